@@ -1,0 +1,45 @@
+import type { Adapter } from "../canonical/adapter.ts";
+import { EFFORTS } from "../canonical/request.ts";
+import { HARMLESS_COMMON_FIELDS, openaiEmbeddings } from "../shared/openai.ts";
+import { ChatDecoder } from "./answer.ts";
+import { encode } from "./request.ts";
+
+export const openaiChat: Adapter = {
+  framing: "sse",
+  traits: {
+    media: ["image", "file", "audio"],
+    mediaByUrl: ["image"],
+    parameters: [
+      "max_tokens",
+      "temperature",
+      "top_p",
+      "stop",
+      "seed",
+      "presence_penalty",
+      "frequency_penalty",
+      "parallel_tool_calls",
+      "n",
+      "user",
+    ],
+    efforts: [...EFFORTS],
+    thinkTags: true,
+    strictTools: true,
+    jsonNeedsWord: true,
+    callIdPattern: "^[\\w.:-]{1,40}$",
+    lateSystem: true,
+    participantNames: true,
+    blankText: true,
+    cacheMarksOnTools: false,
+  },
+  harmless: {
+    fields: [
+      ...HARMLESS_COMMON_FIELDS,
+      ...["logit_bias", "logprobs", "top_logprobs", "top_k", "min_p", "top_a", "repetition_penalty", "safe_prompt"],
+      ...["modalities", "audio", "input_type"],
+    ],
+    tools: /^(web_search|browser_search|code_interpreter)$/,
+  },
+  encode,
+  decoder: (emit, endpoint) => new ChatDecoder(emit, endpoint),
+  embeddings: openaiEmbeddings,
+};
