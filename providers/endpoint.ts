@@ -14,6 +14,7 @@ export interface ModelDescription extends Pick<Endpoint, "provider" | "model" | 
   api?: Api;
   /** What the catalog knows. The family's rules know better. */
   known?: Partial<Traits>;
+  seesImages?: boolean;
   /** The operator's word, which is the last. */
   overrides?: Partial<Traits>;
 }
@@ -33,7 +34,10 @@ export function endpointsOf(description: ModelDescription): Endpoints {
   return chat.traits.onlyApi === "responses" ? [responses] : [chat, responses];
 }
 
-function endpointOf({ known, overrides, api: _api, ...description }: ModelDescription, format: Format): Endpoint {
+function endpointOf(
+  { known, seesImages, overrides, api: _api, ...description }: ModelDescription,
+  format: Format,
+): Endpoint {
   const preset = PRESETS[description.type];
   const general = {
     ...DEFAULT_TRAITS,
@@ -41,6 +45,8 @@ function endpointOf({ known, overrides, api: _api, ...description }: ModelDescri
     ...preset.traits,
     ...preset.traitsByFormat?.[format],
   };
+  if (seesImages !== undefined)
+    general.media = [...general.media.filter((kind) => kind !== "image"), ...(seesImages ? ["image" as const] : [])];
   const traits = {
     ...general,
     ...known,

@@ -34,6 +34,8 @@ export interface Preset {
   prefixes?: RegExp;
   /** Its id in @pydantic/genai-prices. */
   priceList?: string;
+  /** Its name under the GenAI conventions of OpenTelemetry, where that is not its type. */
+  genAiName?: string;
   traits?: Partial<Traits>;
   traitsByFormat?: Partial<Record<Format, Partial<Traits>>>;
   families?: Family[];
@@ -82,6 +84,7 @@ const presets = {
     keyHeader: "x-goog-api-key",
     prefixes: /^(gemini-|gemma-)/,
     priceList: "google",
+    genAiName: "gcp.gemini",
     families: [GEMINI],
   },
   azure: {
@@ -91,6 +94,7 @@ const presets = {
     keyHeader: "api-key",
     prefixes: /^(gpt-|o\d|text-embedding-(3|ada))/,
     priceList: "azure",
+    genAiName: "azure.ai.openai",
   },
   vertex: {
     format: "gemini",
@@ -99,6 +103,7 @@ const presets = {
     keyHeader: "x-goog-api-key",
     cloud: "google",
     platform: "vertex",
+    genAiName: "gcp.vertex_ai",
     prefixes: /^(gemini-|claude-)/,
     priceList: "google",
     traitsByFormat: { anthropic: { mediaByUrl: [], hostedTools: ["web_search"] } },
@@ -111,6 +116,7 @@ const presets = {
     cloud: "aws",
     prefixes: /^(arn:aws|([a-z-]+\.)?(anthropic|amazon|meta|cohere)\.)/,
     priceList: "aws",
+    genAiName: "aws.bedrock",
     families: BEDROCK,
   },
   cohere: {
@@ -127,6 +133,7 @@ const presets = {
     keyVariables: ["XAI_API_KEY"],
     prefixes: /^grok-/,
     priceList: "x-ai",
+    genAiName: "x_ai",
     traits: {
       refusedWhileThinking: [...PENALTIES, "stop"],
       reasoningCountedApart: true,
@@ -172,6 +179,7 @@ const presets = {
     keyVariables: ["MISTRAL_API_KEY"],
     prefixes: /^(mistral|magistral|ministral|codestral|devstral|pixtral)-/,
     priceList: "mistral",
+    genAiName: "mistral_ai",
     traits: {
       closed: true,
       mediaByUrl: ["image", "file"],

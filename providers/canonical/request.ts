@@ -21,6 +21,21 @@ export interface Parameters {
 }
 export type Parameter = keyof Parameters;
 
+export const PARAMETERS: Parameter[] = [
+  "max_tokens",
+  "temperature",
+  "top_p",
+  "stop",
+  "seed",
+  "presence_penalty",
+  "frequency_penalty",
+  "parallel_tool_calls",
+  "n",
+  "user",
+  "prompt_cache_key",
+  "verbosity",
+];
+
 export interface Tool extends Marked {
   name: string;
   description?: string;
@@ -61,6 +76,8 @@ export interface Output {
 export interface Passed {
   fields: JsonObject;
   trusted?: boolean;
+  /** They ask for nothing, so a provider that cannot take them loses nothing. */
+  idle?: boolean;
 }
 
 /** All of a request but its conversation: what an alias can give defaults for. */
@@ -71,6 +88,8 @@ export interface Settings {
   hostedTools: HostedTool[];
   effort?: Effort;
   output?: Output;
+  /** Plain text was asked for in so many words, so no default output format applies. */
+  wantsText?: boolean;
   /** What a Responses client asks to see: the kind of reasoning summary, and optional fields of hosted tools. */
   reveal?: { summary?: string; include?: string[] };
   /** "auto" places marks; a mark of its own stands for one at the end of the history. */

@@ -60,8 +60,9 @@ function fitNative(part: NativePart, message: Message, { request, endpoint, warn
   if (part.issuer) return part.issuer === endpoint.issuer ? part : undefined;
   const type = String(part.value.type);
   const isContent = message.role !== "assistant" && part.retold === undefined;
-  if (request.restricted && isContent) forbidProviderState(part.value, "messages");
-  const allowed = !request.restricted || isContent || type === "web_search_call";
+  // What a hosted tool left in the history may name its container or its files.
+  const allowed = !request.restricted || message.role !== "assistant" || part.retold || type === "web_search_call";
+  if (request.restricted && allowed) forbidProviderState(part.value, "messages");
   if (part.format === endpoint.format && allowed) return part;
   if (isContent) throw badRequest(`${endpoint.model} cannot take content of type "${type}".`, "messages");
   if (part.retold) return textPart(part.retold);

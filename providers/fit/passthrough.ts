@@ -31,7 +31,7 @@ export function assembleBody(wire: WireRequest, request: Passing, context: Conte
   if (endpoint.extraBody) merge(admit({ fields: endpoint.extraBody, trusted: true }));
   for (const extra of request.extras) {
     if (request.restricted && !extra.trusted) forbidEach(extra.fields);
-    merge(admit({ ...extra, fields: understood(extra, request, context) }));
+    merge(admit({ trusted: extra.trusted || extra.idle, fields: understood(extra, request, context) }));
   }
   for (const name of request.providerOptions ? new Set([endpoint.type, endpoint.provider]) : []) {
     const fields = request.providerOptions?.fields[name];
@@ -49,14 +49,17 @@ function forbidEach(fields: JsonObject): void {
 }
 
 /** Those of the client's unknown fields that this endpoint may know. */
-function understood({ format, fields }: Settings["extras"][number], request: Passing, { endpoint, warn }: Context) {
+function understood(
+  { format, fields, idle }: Settings["extras"][number],
+  request: Passing,
+  { endpoint, warn }: Context,
+) {
   const { traits, model } = endpoint;
-  const kept = Object.entries(fields).filter(([name, value]) => {
+  const kept = Object.entries(fields).filter(([name]) => {
     const shared = endpoint.format.startsWith("openai-") && COMMON_FIELDS.includes(name);
     const refused = traits.closed || (request.thinks && traits.refusedWhileThinking.includes(name));
     if ((format === endpoint.format || shared) && !refused) return true;
-    // A switch that is off asks for nothing.
-    if (value !== false) warn(name, `${model} takes no ${name}.`);
+    if (!idle) warn(name, `${model} takes no ${name}.`);
     return false;
   });
   return Object.fromEntries(kept);
@@ -80,7 +83,7 @@ function harmless(fields: JsonObject, context: Context, param: string | undefine
     }
     const leadsOn = [...allowed, adapter.toolsPath?.join(".")].some((other) => other?.startsWith(`${path}.`));
     if (leadsOn && isObject(value)) return [[name, harmless(value, context, param, `${path}.`)]];
-    return value === false ? [] : refuse(path);
+    return refuse(path);
   });
   return Object.fromEntries(entries);
 }

@@ -25,7 +25,7 @@ function mapSchema(schema: JsonObject, change: (node: JsonObject) => JsonObject)
   return change(Object.fromEntries(entries));
 }
 
-function resolve(node: JsonObject, root: JsonObject): JsonObject {
+export function resolveRef(node: JsonObject, root: JsonObject): JsonObject {
   const { $ref, ...rest } = node;
   if (typeof $ref !== "string" || !$ref.startsWith("#/")) return node;
   let target: unknown = root;
@@ -39,7 +39,7 @@ export function hasRootUnion(schema: JsonObject): boolean {
 
 /** The same schema with `type: "object"` stated at its root, or undefined if the root may be something else. */
 export function withObjectRoot(schema: JsonObject): JsonObject | undefined {
-  const root = "$ref" in schema ? resolve(schema, schema) : schema;
+  const root = "$ref" in schema ? resolveRef(schema, schema) : schema;
   if (root.type === "object") return root;
   return root.type === undefined && root.properties ? { type: "object", ...root } : undefined;
 }
@@ -64,7 +64,7 @@ export function wrapRoot(schema: JsonObject): JsonObject {
 export function mergeRootUnion(schema: JsonObject): JsonObject {
   const { anyOf, oneOf, allOf, ...root } = schema;
   const branches = (list: unknown) =>
-    Array.isArray(list) ? list.filter(isObject).map((node) => resolve(node, schema)) : [];
+    Array.isArray(list) ? list.filter(isObject).map((node) => resolveRef(node, schema)) : [];
   const always = [root, ...branches(allOf)];
   const choices = [...branches(anyOf), ...branches(oneOf)];
   const requiredBy = (node: JsonObject): unknown[] => (Array.isArray(node.required) ? node.required : []);
@@ -122,7 +122,7 @@ function isRecursive(root: JsonObject): boolean {
     });
     return refs.some((ref) => {
       if (cleared.has(ref)) return false;
-      if (path.includes(ref) || leadsBack(resolve({ $ref: ref }, root), [...path, ref])) return true;
+      if (path.includes(ref) || leadsBack(resolveRef({ $ref: ref }, root), [...path, ref])) return true;
       cleared.add(ref);
       return false;
     });

@@ -45,14 +45,16 @@ function encodeMessage(message: Message, request: FittedRequest, traits: Traits)
 function content(parts: ContentPart[], traits: Traits, separator?: string): string | JsonObject[] {
   const plain = parts.every((part) => part.type === "text" && !part.cache && !part.extra);
   if (plain && (parts.length <= 1 || separator !== undefined)) return textOf(parts, separator);
-  return parts.map((part) => {
-    if (part.type === "native") return part.value;
-    const wire = part.type === "text" ? { type: "text", text: part.text } : encodeMedia(part, traits);
-    return { ...part.extra?.fields, ...wire, cache_control: cacheControl(part.cache) };
-  });
+  return parts.map((part) => chatPart(part, traits.filePart));
 }
 
-function encodeMedia(part: MediaPart, traits: Traits): JsonObject {
+export function chatPart(part: ContentPart, filePart: Traits["filePart"] = "file"): JsonObject {
+  if (part.type === "native") return part.value;
+  const wire = part.type === "text" ? { type: "text", text: part.text } : encodeMedia(part, filePart);
+  return { ...part.extra?.fields, ...wire, cache_control: cacheControl(part.cache) };
+}
+
+function encodeMedia(part: MediaPart, filePart: Traits["filePart"]): JsonObject {
   const url = urlOf(part);
   if (part.kind === "image" && url) return { type: "image_url", image_url: { url, detail: part.detail } };
   if (part.kind === "audio") {
@@ -62,8 +64,7 @@ function encodeMedia(part: MediaPart, traits: Traits): JsonObject {
       input_audio: { data: base64, format: mediaType.replace("audio/", "").replace("mpeg", "mp3") },
     };
   }
-  if (traits.filePart === "document_url")
-    return { type: "document_url", document_url: url, document_name: part.filename };
+  if (filePart === "document_url") return { type: "document_url", document_url: url, document_name: part.filename };
   const filename = part.filename ?? (url && "document.pdf");
   return { type: "file", file: { filename, file_data: url, file_id: storedIdOf(part) } };
 }

@@ -1,0 +1,91 @@
+import { existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
+import { messageOf } from "../../providers/canonical/errors.ts";
+import { isObject } from "../../providers/canonical/json.ts";
+import { problemsOf } from "../api/validate.ts";
+import { type Env, expand } from "./env.ts";
+import { type Complain, ConfigError, type Fault } from "./faults.ts";
+import { type Config, configSchema } from "./schema.ts";
+import { readText } from "./text.ts";
+
+export interface LoadedConfig {
+  config: Config;
+  env: Env;
+  /** What paths in the config are relative to. */
+  folder: string;
+  /** For faults that show only when the config is put to use. */
+  complain: Complain;
+  /** Throws a ConfigError if there have been any complaints. */
+  assertSound(): void;
+}
+
+export function findConfigFile(flag: string | undefined, env: Env): string | undefined {
+  return flag ?? (env.KOINE_CONFIG || (existsSync("koine.yaml") ? "koine.yaml" : undefined));
+}
+
+export function loadConfig(file: string | undefined, env: Env): LoadedConfig {
+  const source = file ?? "environment";
+  const folder = resolve(file ? dirname(file) : ".");
+  const lines = new LineCounter();
+  const { document, written } = readDocument(file, lines);
+
+  const faults: Fault[] = [];
+  const complain: Complain = (path, message) => {
+    // An unset variable would otherwise be reported again, as a malformed value.
+    if (path.length && faults.some((known) => String(known.path) === String(path))) return;
+    const offset = offsetOf(document, path);
+    faults.push({ path, message, line: offset === undefined ? undefined : lines.linePos(offset).line });
+  };
+  const assertSound = () => {
+    if (faults.length) throw new ConfigError(source, faults);
+  };
+
+  const expandAll = (value: unknown, path: PropertyKey[]): unknown => {
+    if (typeof value === "string") return expand(value, env, folder, (message) => complain(path, message));
+    if (Array.isArray(value)) return value.map((item, index) => expandAll(item, [...path, index]));
+    if (!isObject(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, expandAll(inner, [...path, key])]));
+  };
+  const parsed = configSchema.safeParse(expandAll(written ?? {}, []));
+  if (parsed.success) return { config: parsed.data, env, folder, complain, assertSound };
+  for (const { path, message } of problemsOf(parsed.error.issues)) complain(path, message);
+  throw new ConfigError(source, faults);
+}
+
+function readDocument(file: string | undefined, lines: LineCounter): { document: Document; written: unknown } {
+  let faults: Fault[];
+  try {
+    const text = file ? readText(file) : "";
+    const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
+    if (!document.errors.length) return { document, written: document.toJS() };
+    faults = document.errors.map(({ message, pos: [offset] }) => {
+      const { line } = lines.linePos(offset);
+      const unquoted = /[[{].*[^"']\$\{|\[\$\{/.test(text.split("\n")[line - 1] ?? "");
+      // The parser quotes what it choked on, which may be a secret.
+      const cause = message.replace(/: .*/s, "");
+      return {
+        path: [],
+        line,
+        message: unquoted ? `${cause} (inside { } or [ ], put quotes around a variable)` : cause,
+      };
+    });
+  } catch (error) {
+    faults = [{ path: [], message: messageOf(error) }];
+  }
+  throw new ConfigError(file ?? "environment", faults);
+}
+
+/** Where the path, or as much of it as exists, stands in the file. */
+function offsetOf(document: Document, path: PropertyKey[]): number | undefined {
+  let node: unknown = document.contents;
+  let offset: number | undefined;
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const marker = pair?.key ?? node;
+    if (!isNode(marker)) break;
+    offset = marker.range?.[0];
+  }
+  return offset;
+}
