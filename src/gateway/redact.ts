@@ -1,0 +1,37 @@
+import type { Env } from "../config/env.ts";
+import type { Config } from "../config/schema.ts";
+import type { Provider } from "../upstream/providers.ts";
+
+/** Anything shorter would match ordinary words. */
+const MIN_SECRET_LENGTH = 6;
+const SECRET_HEADER = /auth|key|token|secret|cookie|password|signature/i;
+/** Tokens that Google or Koine issue at run time are in no config, but have a known shape. */
+const ISSUED_TOKEN = /\b(ya29\.|sk-koine-)[\w.-]+/g;
+
+/** Providers quote a bad key back in their error, and so may a proxy or a tool. */
+export function redactor(config: Config, providers: Provider[], env: Env): (text: string) => string {
+  const webhooks = [...Object.values(config.tools), ...config.hooks];
+  const headers = [...providers, ...webhooks, ...Object.values(config.mcp)].flatMap((callee) =>
+    Object.entries(callee.headers ?? {}),
+  );
+  const secrets = [
+    ...providers.flatMap(({ apiKeys, config }) => [
+      ...apiKeys,
+      config.access_key_id,
+      config.secret_access_key,
+      config.session_token,
+    ]),
+    ...headers.filter(([name]) => SECRET_HEADER.test(name)).map(([, value]) => value.replace(/^(Bearer|Basic) /, "")),
+    ...webhooks.map(({ secret }) => secret),
+    ...config.keys.map(({ key }) => key),
+    config.metrics.token,
+    env.KOINE_API_KEY,
+  ];
+  const longestFirst = secrets
+    .filter((secret): secret is string => secret !== undefined && secret.length >= MIN_SECRET_LENGTH)
+    .sort((a, b) => b.length - a.length);
+  return (text) =>
+    longestFirst
+      .reduce((rest, secret) => rest.replaceAll(secret, "[redacted]"), text)
+      .replace(ISSUED_TOKEN, "[redacted]");
+}
