@@ -1,0 +1,19 @@
+import type { FastifyInstance } from "fastify";
+import { readingsOf } from "../../gateway/status.ts";
+import { respond, respondJson } from "../visit.ts";
+
+const OPEN = { config: { access: "open" } } as const;
+
+/** For load balancers and for Prometheus. */
+export function operationRoutes(app: FastifyInstance): void {
+  app.get("/healthz", OPEN, (_request, reply) => respondJson(reply, { status: "ok" }));
+
+  // A store that is down does not count: most keys still work, and every replica would leave the pool at once.
+  app.get("/readyz", OPEN, ({ visit: { gateway } }, reply) => {
+    respondJson(reply, { status: gateway.draining ? "draining" : "ready" }, gateway.draining ? 503 : 200);
+  });
+
+  app.get("/metrics", { config: { access: "metrics" } }, async ({ visit: { gateway } }, reply) => {
+    respond(reply, 200, await gateway.metrics.render(await readingsOf(gateway)), gateway.metrics.contentType);
+  });
+}
