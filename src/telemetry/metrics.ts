@@ -5,6 +5,10 @@ import type { AttemptRecord, RequestRecord } from "./record.ts";
 const MAX_UNKNOWN_MODELS = 200;
 const SECONDS = [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600];
 
+const BY_TARGET = ["provider", "model"] as const;
+const BY_API = ["api", ...BY_TARGET] as const;
+const BY_KEY = [...BY_TARGET, "key"] as const;
+
 /** Read when Prometheus scrapes. */
 export interface Readings {
   inFlight: number;
@@ -17,52 +21,22 @@ export class Metrics {
   readonly #registry = new Registry();
   readonly #unknownModels = new Set<string>();
 
-  readonly #requests = this.#counter("requests_total", "Finished requests.", [
-    "api",
-    "provider",
-    "model",
-    "key",
-    "status",
-  ]);
-  readonly #duration = this.#histogram("request_duration_seconds", "From arrival to end.", [
-    "api",
-    "provider",
-    "model",
-  ]);
-  readonly #firstToken = this.#histogram("time_to_first_token_seconds", "From arrival to the first output.", [
-    "api",
-    "provider",
-    "model",
-  ]);
-  readonly #tokens = this.#counter("tokens_total", "Cache and reasoning tokens are parts of input and output.", [
-    "provider",
-    "model",
-    "key",
-    "type",
-  ]);
-  readonly #cost = this.#counter("cost_usd_total", "Spend in USD.", ["provider", "model", "key"]);
-  readonly #unpriced = this.#counter("unpriced_requests_total", "Model calls whose price is unknown.", [
-    "provider",
-    "model",
-    "key",
-  ]);
-  readonly #attempts = this.#counter("upstream_attempts_total", "Calls to providers.", [
-    "provider",
-    "model",
-    "outcome",
-  ]);
-  readonly #toolCalls = this.#counter("tool_calls_total", "Calls of registered tools.", ["tool", "outcome"]);
-  readonly #toolDuration = this.#histogram("tool_duration_seconds", "Time in a registered tool.", ["tool"]);
-  readonly #runs = this.#counter("runs_total", "Finished tool loops.", ["status"]);
-  readonly #turns = this.#counter("run_turns_total", "Model turns in tool loops.", []);
-  readonly #compactions = this.#counter("compactions_total", "Histories that were summarized or truncated.", []);
-  readonly #inFlight = this.#gauge("requests_in_flight", "Requests and background runs in progress.", []);
-  readonly #storeUp = this.#gauge("store_up", "1 if the store can be reached.", []);
-  readonly #breakerOpen = this.#gauge("breaker_open", "1 while a target's breaker is not closed.", [
-    "provider",
-    "model",
-  ]);
-  readonly #budgetRemaining = this.#gauge("budget_remaining_usd", "What is left of a key's budget.", ["key"]);
+  readonly #requests = this.#counter("requests_total", [...BY_API, "key", "status"], "Finished model requests.");
+  readonly #duration = this.#histogram("request_duration_seconds", BY_API, "From a request's arrival to its end.");
+  readonly #firstToken = this.#histogram("time_to_first_token_seconds", BY_API, "Until a stream's first output.");
+  readonly #tokens = this.#counter("tokens_total", [...BY_KEY, "type"], "Input and output tokens, and parts of them.");
+  readonly #cost = this.#counter("cost_usd_total", BY_KEY, "Spend in USD.");
+  readonly #unpriced = this.#counter("unpriced_requests_total", BY_KEY, "Model calls whose price is unknown.");
+  readonly #attempts = this.#counter("upstream_attempts_total", [...BY_TARGET, "outcome"], "Calls to providers.");
+  readonly #toolCalls = this.#counter("tool_calls_total", ["tool", "outcome"], "Calls of registered tools.");
+  readonly #toolDuration = this.#histogram("tool_duration_seconds", ["tool"], "Time in a registered tool.");
+  readonly #runs = this.#counter("runs_total", ["status"], "Finished tool loops.");
+  readonly #turns = this.#counter("run_turns_total", [], "Model turns in tool loops.");
+  readonly #compactions = this.#counter("compactions_total", [], "Histories that were summarized or truncated.");
+  readonly #inFlight = this.#gauge("requests_in_flight", [], "Requests and background runs in progress.");
+  readonly #storeUp = this.#gauge("store_up", [], "1 if the store can be reached.");
+  readonly #breakerOpen = this.#gauge("breaker_open", BY_TARGET, "1 while a target's breaker is not closed.");
+  readonly #budgetRemaining = this.#gauge("budget_remaining_usd", ["key"], "What is left of a key's budget.");
 
   constructor() {
     collectDefaultMetrics({ register: this.#registry });
@@ -76,12 +50,12 @@ export class Metrics {
   }
 
   observe(record: RequestRecord, status: number, endedAt: number): void {
-    const { api, keyName: key, target, firstOutputAt, startedAt, run } = record;
+    const { api, keyName: key, target, firstTokenMs, startedAt, run } = record;
     const provider = target?.provider.name ?? "";
     const model = target ? this.#modelLabel(target) : "";
     this.#requests.inc({ api, provider, model, key, status });
     this.#duration.observe({ api, provider, model }, (endedAt - startedAt) / 1000);
-    if (firstOutputAt) this.#firstToken.observe({ api, provider, model }, (firstOutputAt - startedAt) / 1000);
+    if (firstTokenMs) this.#firstToken.observe({ api, provider, model }, firstTokenMs / 1000);
     for (const attempt of record.attempts) this.#observeAttempt(attempt, key);
     for (const { tool, outcome, duration_ms } of record.tools) {
       this.#toolCalls.inc({ tool, outcome });
@@ -128,15 +102,15 @@ export class Metrics {
     return known || this.#unknownModels.has(name) ? model : "other";
   }
 
-  #counter<Label extends string>(name: string, help: string, labelNames: Label[]) {
+  #counter<Label extends string>(name: string, labelNames: readonly Label[], help: string) {
     return new Counter({ name: `koine_${name}`, help, labelNames, registers: [this.#registry] });
   }
 
-  #gauge<Label extends string>(name: string, help: string, labelNames: Label[]) {
+  #gauge<Label extends string>(name: string, labelNames: readonly Label[], help: string) {
     return new Gauge({ name: `koine_${name}`, help, labelNames, registers: [this.#registry] });
   }
 
-  #histogram<Label extends string>(name: string, help: string, labelNames: Label[]) {
+  #histogram<Label extends string>(name: string, labelNames: readonly Label[], help: string) {
     return new Histogram({ name: `koine_${name}`, help, labelNames, buckets: SECONDS, registers: [this.#registry] });
   }
 }

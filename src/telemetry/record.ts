@@ -52,6 +52,11 @@ export class RequestRecord {
     return this.attempts.at(-1)?.target;
   }
 
+  /** Only a stream has a first token: a whole answer arrives at once. */
+  get firstTokenMs(): number | undefined {
+    return this.stream && this.firstOutputAt ? this.firstOutputAt - this.startedAt : undefined;
+  }
+
   /** Koine's own, and those of the attempts that are part of the answer. */
   get warnings(): Warning[] {
     const all = [...this.#warnings];
@@ -117,6 +122,7 @@ export class RequestRecord {
         "gen_ai.usage.output_tokens": charge?.usage.output,
         "gen_ai.usage.cache_read.input_tokens": charge?.usage.cacheRead,
         "gen_ai.usage.cache_creation.input_tokens": charge?.usage.cacheWrite,
+        "gen_ai.usage.reasoning.output_tokens": charge?.usage.reasoning,
         "koine.cost_usd": charge?.cost?.total,
       },
       failure && attempt.outcome,
