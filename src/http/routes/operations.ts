@@ -4,7 +4,7 @@ import { respond, respondJson } from "../visit.ts";
 
 const OPEN = { config: { access: "open" } } as const;
 
-/** For load balancers and for Prometheus. */
+/** For load balancers, for Prometheus and for API tools. */
 export function operationRoutes(app: FastifyInstance): void {
   app.get("/healthz", OPEN, (_request, reply) => respondJson(reply, { status: "ok" }));
 
@@ -15,5 +15,12 @@ export function operationRoutes(app: FastifyInstance): void {
 
   app.get("/metrics", { config: { access: "metrics" } }, async ({ visit: { gateway } }, reply) => {
     respond(reply, 200, await gateway.metrics.render(await readingsOf(gateway)), gateway.metrics.contentType);
+  });
+
+  // Built on the first request, so that start-up does not pay for it.
+  let description: Promise<string> | undefined;
+  app.get("/openapi.json", { config: { access: "page" } }, async (_request, reply) => {
+    description ??= import("../openapi/document.ts").then(({ describeApi }) => JSON.stringify(describeApi()));
+    respond(reply, 200, await description);
   });
 }
