@@ -71,6 +71,7 @@ async function start(command, argsFor) {
         (sum, task) => sum + Number.parseInt(proc(`task/${task}/schedstat`), 10) / 1000,
         0,
       ),
+    maxOpenFiles: () => Number(/Max open files\s+(\d+)/.exec(proc("limits"))[1]),
     peakMiB: () => Number(/VmHWM:\s+(\d+)/.exec(proc("status"))[1]) / 1024,
   };
 }

@@ -19,17 +19,18 @@ const control = (provider, path) => fetch(provider.url + path).then((answer) => 
 
 async function manyStreams(provider) {
   const koine = await startKoine(provider);
+  // A stream takes two sockets, and the process needs a few files of its own.
+  const count = Math.min(STREAMS, Math.floor((koine.maxOpenFiles() - 50) / 2));
   const open = opener(koine, streamed("hold", 60));
   const streams = [];
-  await load(async () => streams.push(await open()), { concurrency: 100, count: STREAMS });
+  await load(async () => streams.push(await open()), { concurrency: 100, count });
   await control(provider, "/release");
   await Promise.all(streams.map(check));
   const peak = koine.peakMiB();
   koine.stop();
-  return [
-    peak < STREAMS_MAX_MIB,
-    `${streams.length} streams open at once, all correct, in ${Math.round(peak)} MiB at the peak`,
-  ];
+  const limited = count < STREAMS ? ` (the limit on open files allows no more; ${STREAMS} were wanted)` : "";
+  const found = `${count} streams open at once${limited}, all correct, in ${Math.round(peak)} MiB at the peak`;
+  return [peak < (STREAMS_MAX_MIB * count) / STREAMS, found];
 }
 
 async function stalledReader(provider) {
