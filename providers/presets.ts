@@ -5,7 +5,7 @@ import { CLAUDE, CLAUDE_COMPATIBLE } from "./models/claude.ts";
 import { type Family, SAMPLING } from "./models/family.ts";
 import { GEMINI } from "./models/gemini.ts";
 import { GPT } from "./models/gpt.ts";
-import { BEDROCK, COHERE, DEEPSEEK, GROK, MISTRAL, OLLAMA, OPENROUTER } from "./models/others.ts";
+import { BEDROCK, COHERE, DEEPSEEK, GROK, MISTRAL, MOONSHOT, OLLAMA, OPENROUTER } from "./models/others.ts";
 
 /** A vendor, as data. */
 export interface Preset {
@@ -194,6 +194,7 @@ const presets = {
       userAfterResult: false,
       prefill: "flagged",
       seedField: "random_seed",
+      dimensionsField: "output_dimension",
       filePart: "document_url",
       searchField: "tools",
       streamOptions: false,
@@ -244,6 +245,7 @@ const presets = {
       echoesReasoning: true,
       forcedTool: "unless-thinking",
     },
+    families: MOONSHOT,
   },
   perplexity: {
     baseUrl: "https://api.perplexity.ai",

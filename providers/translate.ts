@@ -26,7 +26,8 @@ export function translate(request: ModelRequest, endpoint: Endpoint, summaries =
   const context = { endpoint, adapter, warn };
   const fitted = fit(request, context, summaries);
   const wire = adapter.encode(fitted.request, endpoint, warn);
-  const body = assembleBody(wire, fitted.request, context);
+  const assembled = assembleBody(wire, fitted.request, context);
+  const body = adapter.finish?.(assembled, endpoint) ?? assembled;
   return { fitted, outgoing: { path: wire.path, headers: wire.headers, body }, warnings };
 }
 

@@ -2,10 +2,12 @@ import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.
 import { type JsonObject, nonEmpty, unlessEmpty } from "../canonical/json.ts";
 import type { HostedTool, Tool } from "../canonical/request.ts";
 import { claudeThinking } from "../shared/claude.ts";
+import { standIn } from "../shared/stand-in.ts";
 import { alternate, cacheControl, NO_ARGUMENTS, pathSegment, splitSystem } from "../shared/wire.ts";
 import { blocksOf, contentBlock } from "./messages.ts";
 
 const HEADERS = { "anthropic-version": "2023-06-01" };
+const MAX_USER_LENGTH = 256;
 
 export function encode(request: FittedRequest, { model, traits, platform }: Endpoint): WireRequest {
   const { parameters, output, stream } = request;
@@ -19,7 +21,7 @@ export function encode(request: FittedRequest, { model, traits, platform }: Endp
     temperature: parameters.temperature,
     top_p: parameters.top_p,
     stop_sequences: parameters.stop,
-    metadata: parameters.user ? { user_id: parameters.user } : undefined,
+    metadata: parameters.user ? { user_id: opaque(parameters.user) } : undefined,
     thinking,
     output_config: unlessEmpty({ effort, format: output && { type: "json_schema", schema: output.schema } }),
   };
@@ -30,6 +32,11 @@ export function encode(request: FittedRequest, { model, traits, platform }: Endp
     body,
     pinned: { ...pinned, model: undefined, anthropic_version: "vertex-2023-10-16" },
   };
+}
+
+/** Anthropic wants an opaque id of limited length, and no e-mail address. */
+function opaque(user: string): string {
+  return user.includes("@") || user.length > MAX_USER_LENGTH ? standIn(user) : user;
 }
 
 function encodeTool({ name, description, schema, strict, cache }: Tool): JsonObject {

@@ -74,6 +74,9 @@ export interface Adapter {
   /** Brings passed-on fields to one spelling, where the provider accepts two. */
   respell?(fields: JsonObject): JsonObject;
   encode(request: FittedRequest, endpoint: Endpoint, warn: Warn): WireRequest;
-  decoder(emit: Emit, endpoint: Endpoint): Decoder;
+  /** Adds what depends on the whole body, passed-on fields included. */
+  finish?(body: JsonObject, endpoint: Endpoint): JsonObject;
+  /** `choices` is how many were asked for. */
+  decoder(emit: Emit, endpoint: Endpoint, choices: number): Decoder;
   embeddings?: EmbeddingCodec;
 }

@@ -55,6 +55,8 @@ export interface Traits {
   namedToolChoice: boolean;
   toolChoiceNone: boolean;
   strictTools: boolean;
+  /** Past this many, a strict tool is sent as a plain one. */
+  maxStrictTools?: number;
   freeformTools: boolean;
   toolNamespaces: boolean;
   toolNamePattern: string;
@@ -90,6 +92,7 @@ export interface Traits {
   // The ways in which vendors of OpenAI's Chat format differ.
   maxTokensField: "max_tokens" | "max_completion_tokens";
   seedField: "seed" | "random_seed";
+  dimensionsField: "dimensions" | "output_dimension";
   filePart: "file" | "document_url";
   searchField: "web_search_options" | "tools" | "plugins" | "enable_search";
   /** The field that turns thinking on and off, where `reasoning_effort: "none"` does not. */
@@ -161,6 +164,7 @@ export const DEFAULT_TRAITS: Traits = {
 
   maxTokensField: "max_tokens",
   seedField: "seed",
+  dimensionsField: "dimensions",
   filePart: "file",
   searchField: "web_search_options",
   streamOptions: true,

@@ -3,7 +3,7 @@ import type { Fitting } from "./fitting.ts";
 
 type Markable = Extract<Part, { type: "text" | "media" | "call" }>;
 
-function isMarkable(part: Part): part is Markable {
+export function isMarkable(part: Part): part is Markable {
   return part.type !== "reasoning" && part.type !== "native";
 }
 

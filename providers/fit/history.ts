@@ -1,5 +1,6 @@
 import {
   type AssistantMessage,
+  type CacheMark,
   type ContentPart,
   type Message,
   type Part,
@@ -8,6 +9,7 @@ import {
   userMessage,
 } from "../canonical/messages.ts";
 import type { Traits } from "../canonical/traits.ts";
+import { isMarkable } from "./cache.ts";
 import type { Fitting } from "./fitting.ts";
 import { opensSigned } from "./reasoning.ts";
 import { pairResults, retellToolUse } from "./tool-history.ts";
@@ -42,13 +44,17 @@ function isBlank(part: Part): boolean {
 
 function withoutBlanks(parts: Part[], takesWhiteSpace: boolean): Part[] {
   const kept: Part[] = [];
+  let looseMark: CacheMark | undefined;
   for (const part of parts) {
     const last = kept.at(-1);
     if (part.type !== "text" || !isBlank(part) || (takesWhiteSpace && part.text)) kept.push(part);
     else if (last?.type === "text")
       kept[kept.length - 1] = { ...last, text: last.text + part.text, cache: part.cache ?? last.cache };
+    else looseMark ??= part.cache;
   }
-  return kept;
+  // A cache mark outlives the blank that bore it.
+  const end = kept.at(-1);
+  return looseMark && end && isMarkable(end) ? kept.with(-1, { ...end, cache: end.cache ?? looseMark }) : kept;
 }
 
 /** As user text it stays in its place. Hoisting it would change the start of the prompt, and void the cache. */

@@ -27,13 +27,13 @@ export function fit(original: ModelRequest, context: Omit<Fitting, "request">, s
   // The order matters: thinking limits the tool choice, which limits JSON output, which may add a tool.
   fitParts(fitting);
   fitTools(fitting);
+  const clientNames = renameTools(fitting);
   fitReasoning(fitting);
   fitSignedTurn(fitting);
   fitParameters(fitting);
   const outputPlan = fitOutput(fitting);
   fitToolChoice(fitting);
   fitHostedTools(fitting);
-  const clientNames = renameTools(fitting);
   repairHistory(fitting);
   fitCacheMarks(fitting);
   return { request: fitting.request, outputPlan, clientNames };

@@ -1,6 +1,7 @@
 import { badRequest } from "../canonical/errors.ts";
 import {
   type Extra,
+  type MediaKind,
   type MediaPart,
   type Message,
   type NativePart,
@@ -15,8 +16,14 @@ const MEDIA_NAMES = { image: "images", file: "files such as PDF documents", audi
 /** Hints on a message, part or tool that change no meaning: any key may send them, and losing them is no news. */
 const HINTS = new Set(["prompt_cache_breakpoint", "phase", "defer_loading"]);
 
-/** The first bytes of each kind of image, in base64. Claude refuses an image whose stated type is wrong. */
-const IMAGE_OPENINGS = { iVBORw0KGg: "image/png", "/9j/": "image/jpeg", R0lGOD: "image/gif", UklGR: "image/webp" };
+/** The first bytes of each type, in base64. Providers refuse media whose stated type is wrong. */
+const OPENINGS: [RegExp, MediaKind, string][] = [
+  [/^iVBORw0KGg/, "image", "image/png"],
+  [/^\/9j\//, "image", "image/jpeg"],
+  [/^R0lGOD/, "image", "image/gif"],
+  [/^UklGR.{6}XRUJQ/, "image", "image/webp"],
+  [/^JVBERi/, "file", "application/pdf"],
+];
 
 /** Keeps, of each message, what this endpoint can read. Content that it cannot read is an error. */
 export function fitParts(fitting: Fitting): void {
@@ -41,7 +48,7 @@ function isSealed(part: Part): boolean {
 
 function fitPart(part: Exclude<Part, { type: "reasoning" }>, message: Message, fitting: Fitting): Part | undefined {
   if (part.type === "native") return fitNative(part, message, fitting);
-  const fitted = part.type === "media" ? fitMedia(part, fitting) : part;
+  const fitted = part.type === "media" ? fitMedia(asItIs(part), fitting) : part;
   return part.extra ? { ...fitted, extra: fitExtra(part.extra, "messages", fitting) } : fitted;
 }
 
@@ -70,15 +77,19 @@ function fitNative(part: NativePart, message: Message, { request, endpoint, warn
   return undefined;
 }
 
+/** Clients send a PDF as an image, an image as a file, and a PNG as a JPEG. */
+function asItIs(part: MediaPart): MediaPart {
+  const { kind, source } = part;
+  if (source.type !== "bytes" || kind === "audio") return part;
+  const actual = OPENINGS.find(([opening]) => opening.test(source.base64));
+  return actual ? { ...part, kind: actual[1], source: { ...source, mediaType: actual[2] } } : part;
+}
+
 function fitMedia(part: MediaPart, { request, endpoint }: Fitting): MediaPart {
   const { traits, model } = endpoint;
   const { kind, source } = part;
   if (!traits.media.includes(kind)) throw badRequest(`${model} does not take ${MEDIA_NAMES[kind]}.`, "messages");
-  if (source.type === "bytes") {
-    const actual =
-      kind === "image" && Object.entries(IMAGE_OPENINGS).find(([start]) => source.base64.startsWith(start));
-    return actual ? { ...part, source: { ...source, mediaType: actual[1] } } : part;
-  }
+  if (source.type === "bytes") return part;
   if (request.restricted && (source.type === "stored" || isProviderUrl(source.url))) {
     throw providerStateError("a stored file", "messages");
   }

@@ -23,15 +23,16 @@ export function assembleBody(wire: WireRequest, request: Passing, context: Conte
     for (const path of overridden(fields, wire.pinned)) warn(param ?? path, `Koine sets ${path} itself.`);
     body = deepMerge(body, addingTools(fields, body, adapter.toolsPath ?? ["tools"]));
   };
-  const admit = ({ fields, trusted }: Passed, param?: string) => {
+  const admit = ({ fields, trusted, idle }: Passed, param?: string) => {
     const spelt = adapter.respell?.(fields) ?? fields;
-    return request.restricted && !trusted ? harmless(spelt, context, param) : spelt;
+    if (trusted || !request.restricted) return spelt;
+    return harmless(spelt, idle ? { ...context, warn: () => {} } : context, param);
   };
 
   if (endpoint.extraBody) merge(admit({ fields: endpoint.extraBody, trusted: true }));
   for (const extra of request.extras) {
     if (request.restricted && !extra.trusted) forbidEach(extra.fields);
-    merge(admit({ trusted: extra.trusted || extra.idle, fields: understood(extra, request, context) }));
+    merge(admit({ ...extra, fields: understood(extra, request, context) }));
   }
   for (const name of request.providerOptions ? new Set([endpoint.type, endpoint.provider]) : []) {
     const fields = request.providerOptions?.fields[name];

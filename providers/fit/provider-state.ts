@@ -16,7 +16,8 @@ export function providerStateError(what: string, param: string): KoineError {
 export function forbidProviderState(value: unknown, param: string): void {
   if (typeof value !== "object" || value === null) return;
   for (const [key, inner] of Object.entries(value)) {
-    if (inner == null || (Array.isArray(inner) && !inner.length)) continue;
+    // The names in `metadata` are the client's own.
+    if (inner == null || key === "metadata" || (Array.isArray(inner) && !inner.length)) continue;
     const holdsId = STATE_HOLDERS.has(key) && (isObject(inner) ? "id" in inner : key === "container");
     if (holdsId || STATE_ID.test(key)) throw providerStateError(key, param);
     forbidProviderState(inner, param);

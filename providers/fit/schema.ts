@@ -7,8 +7,10 @@ const HOLDS_SCHEMAS = new Set([...UNIONS, "items", "prefixItems", "additionalPro
 /** Limits that Claude's constrained decoding refuses or ignores. */
 const BOUNDS = new Set([
   ...["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf"],
-  ...["minLength", "maxLength", "pattern", "minItems", "maxItems", "uniqueItems", "minProperties", "maxProperties"],
+  ...["minLength", "maxLength", "pattern", "maxItems", "uniqueItems", "minProperties", "maxProperties"],
 ]);
+
+const STRING_FORMATS = /^(date-time|date|time|duration|email|hostname|uri|ipv4|ipv6|uuid)$/;
 
 /** The property under which a root that is not an object is wrapped. */
 export const WRAPPER_KEY = "value";
@@ -27,7 +29,7 @@ function mapSchema(schema: JsonObject, change: (node: JsonObject) => JsonObject)
 
 export function resolveRef(node: JsonObject, root: JsonObject): JsonObject {
   const { $ref, ...rest } = node;
-  if (typeof $ref !== "string" || !$ref.startsWith("#/")) return node;
+  if (typeof $ref !== "string" || !/^#(\/|$)/.test($ref)) return node;
   let target: unknown = root;
   for (const key of $ref.split("/").slice(1)) target = isObject(target) ? target[key] : undefined;
   return isObject(target) ? { ...target, ...rest } : node;
@@ -90,22 +92,34 @@ export function mergeRootUnion(schema: JsonObject): JsonObject {
 export function narrow(schema: JsonObject): JsonObject | undefined {
   let expressible = !isRecursive(schema);
   const narrowed = mapSchema(schema, ({ oneOf, $schema: _dialect, ...node }) => {
-    const isBound = ([key, value]: [string, unknown]) => BOUNDS.has(key) && !(key === "minItems" && Number(value) <= 1);
     const entries = Object.entries(node);
     const kept: JsonObject = Object.fromEntries(entries.filter((entry) => !isBound(entry)));
     if (oneOf) {
       expressible &&= !node.anyOf;
       kept.anyOf = oneOf;
     }
-    if ([node.type].flat().includes("object")) {
-      // Closing a map, or an object that lists no properties, would leave the model nothing to write.
-      expressible &&= node.additionalProperties === false || (!node.additionalProperties && isObject(node.properties));
+    if (node.properties) kept.type ??= "object";
+    if ([kept.type].flat().includes("object")) {
+      expressible &&= canBeClosed(node);
       kept.additionalProperties = false;
     }
+    // No value fits two closed objects at once.
+    if (Array.isArray(node.allOf)) expressible &&= node.allOf.length < 2;
     const bounds = entries.filter(isBound).map(([key, value]) => `${key}: ${value}`);
     return bounds.length ? describe(kept, `(${bounds.join(", ")})`) : kept;
   });
   return expressible ? narrowed : undefined;
+}
+
+function isBound([key, value]: [string, unknown]): boolean {
+  if (key === "format") return !STRING_FORMATS.test(String(value));
+  return key === "minItems" ? Number(value) > 1 : BOUNDS.has(key);
+}
+
+/** Closing a map, or an object that lists no properties, would leave the model nothing to write. */
+function canBeClosed({ properties, additionalProperties: others }: JsonObject): boolean {
+  if (!others) return others === false || isObject(properties);
+  return others === true && isObject(properties) && Object.keys(properties).length > 0;
 }
 
 function describe(node: JsonObject, note: string): JsonObject {

@@ -1,6 +1,6 @@
 import { type CallPart, type Message, type ToolMessage, textPart } from "../canonical/messages.ts";
+import { standIn } from "../shared/stand-in.ts";
 import type { Fitting } from "./fitting.ts";
-import { standIn } from "./stand-in.ts";
 
 /**
  * Puts one result after each call, in the order of the calls and under the call's name, with ids that are legal and unique.

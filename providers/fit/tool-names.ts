@@ -1,6 +1,6 @@
 import type { Message } from "../canonical/messages.ts";
+import { standIn } from "../shared/stand-in.ts";
 import type { Fitting } from "./fitting.ts";
-import { standIn } from "./stand-in.ts";
 
 const MAX_NAME_LENGTH = 64;
 

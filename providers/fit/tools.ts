@@ -5,13 +5,17 @@ import { fitExtra } from "./parts.ts";
 import { forbidProviderState } from "./provider-state.ts";
 import { hasRootUnion, mergeRootUnion, narrow, withObjectRoot } from "./schema.ts";
 
+const STRICTLY_NO_ARGUMENTS = { type: "object", properties: {}, required: [], additionalProperties: false };
+
 export function fitTools(fitting: Fitting): void {
-  const { request } = fitting;
+  const { request, endpoint } = fitting;
   const { toolChoice } = request;
   if (typeof toolChoice === "object" && !request.tools.some(({ name }) => name === toolChoice.name)) {
     throw badRequest(`tool_choice names "${toolChoice.name}", which is not among the tools.`, "tool_choice");
   }
   request.tools = request.tools.map((tool) => fitTool(tool, fitting));
+  const { maxStrictTools = Infinity } = endpoint.traits;
+  for (const tool of request.tools.filter(({ strict }) => strict).slice(maxStrictTools)) tool.strict = undefined;
 }
 
 function fitTool(original: Tool, fitting: Fitting): Tool {
@@ -24,7 +28,7 @@ function fitTool(original: Tool, fitting: Fitting): Tool {
   }
   tool.extra &&= fitExtra(tool.extra, "tools", fitting);
   if (!traits.strictTools) tool.strict = undefined;
-  if (!tool.schema) return traits.schemas === "narrow" ? { ...tool, strict: undefined } : tool;
+  if (!tool.schema) return tool.strict ? { ...tool, schema: STRICTLY_NO_ARGUMENTS } : tool;
 
   tool.schema = withObjectRoot(tool.schema) ?? { ...tool.schema, type: "object" };
   if (traits.schemas === "full") return tool;

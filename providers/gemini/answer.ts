@@ -3,6 +3,7 @@ import { type Emit, emitFor } from "../canonical/events.ts";
 import { type JsonObject, parseExact } from "../canonical/json.ts";
 import { count } from "../canonical/usage.ts";
 import { malformed, parseFrame, reportedFailure } from "../shared/failures.ts";
+import { progressOf } from "../shared/writer.ts";
 import { CandidateReader, type WireCandidate } from "./candidate.ts";
 
 type ByModality = { modality?: string; tokenCount?: number }[] | undefined;
@@ -32,19 +33,23 @@ export class GeminiDecoder implements Decoder {
   progress: Decoder["progress"] = "open";
   readonly #emit: Emit;
   readonly #endpoint: Endpoint;
+  readonly #choices: number;
   readonly #candidates: CandidateReader[] = [];
   #model: string | undefined;
 
-  constructor(emit: Emit, endpoint: Endpoint) {
+  constructor(emit: Emit, endpoint: Endpoint, choices: number) {
+    this.#choices = choices;
     this.#emit = emit;
     this.#endpoint = endpoint;
   }
 
   frame(data: string): void {
-    this.#read(parseFrame(data, parseExact));
-    // There is no end marker, only a finish reason.
-    if (this.#candidates.length && this.#candidates.every((candidate) => candidate.finished))
-      this.progress = "complete";
+    const chunk = parseFrame(data, parseExact);
+    this.#read(chunk);
+    // There is no end marker. The last chunk is the one with the last finish reason and the counts.
+    const progress = progressOf(this.#candidates);
+    const isLast = progress === "complete" && this.#candidates.length >= this.#choices;
+    this.progress = isLast && (chunk as WireAnswer).usageMetadata?.promptTokenCount ? "closed" : progress;
   }
 
   whole(body: JsonObject): void {

@@ -2,7 +2,7 @@ import type { Adapter } from "../canonical/adapter.ts";
 import { isObject, type JsonObject } from "../canonical/json.ts";
 import { GeminiDecoder } from "./answer.ts";
 import { embeddings } from "./embeddings.ts";
-import { encode } from "./request.ts";
+import { allowMixedTools, encode } from "./request.ts";
 
 const GENERATION_FIELDS = ["topK", "topP", "temperature", "seed", "stopSequences", "thinkingConfig", "mediaResolution"];
 
@@ -23,7 +23,8 @@ export const gemini: Adapter = {
   },
   respell,
   encode,
-  decoder: (emit, endpoint) => new GeminiDecoder(emit, endpoint),
+  finish: allowMixedTools,
+  decoder: (emit, endpoint, choices) => new GeminiDecoder(emit, endpoint, choices),
   embeddings,
 };
 

@@ -1,5 +1,5 @@
 import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.ts";
-import { type JsonObject, nonEmpty, unlessEmpty } from "../canonical/json.ts";
+import { deepMerge, isObject, type JsonObject, nonEmpty, unlessEmpty } from "../canonical/json.ts";
 import type { Tool, ToolChoice, Warn } from "../canonical/request.ts";
 import type { Traits } from "../canonical/traits.ts";
 import { pathSegment, splitSystem } from "../shared/wire.ts";
@@ -24,11 +24,7 @@ export function encode(request: FittedRequest, endpoint: Endpoint, warn: Warn): 
         ...(tools.length ? [{ functionDeclarations: tools.map(declaration) }] : []),
         ...hostedTools.map(({ kind }) => (kind === "web_search" ? { googleSearch: {} } : { codeExecution: {} })),
       ]),
-      toolConfig: unlessEmpty({
-        functionCallingConfig: callingConfig(request.toolChoice),
-        includeServerSideToolInvocations:
-          (tools.length > 0 && hostedTools.length > 0 && !endpoint.platform) || undefined,
-      }),
+      toolConfig: unlessEmpty({ functionCallingConfig: callingConfig(request.toolChoice) }),
       generationConfig: {
         temperature: parameters.temperature,
         topP: parameters.top_p,
@@ -46,6 +42,14 @@ export function encode(request: FittedRequest, endpoint: Endpoint, warn: Warn): 
       generationConfig: { maxOutputTokens: parameters.max_tokens, candidateCount: parameters.n },
     },
   };
+}
+
+/** Google's own tools may stand beside functions only if their calls are shown. Vertex has no such switch. */
+export function allowMixedTools(body: JsonObject, { traits, platform }: Endpoint): JsonObject {
+  if (platform || !traits.hostedWithFunctions || !Array.isArray(body.tools)) return body;
+  const functions = body.tools.filter((tool) => isObject(tool) && "functionDeclarations" in tool);
+  const mixed = functions.length > 0 && functions.length < body.tools.length;
+  return mixed ? deepMerge(body, { toolConfig: { includeServerSideToolInvocations: true } }) : body;
 }
 
 function declaration({ name, description, schema }: Tool): JsonObject {

@@ -22,6 +22,7 @@ export const CLAUDE: Family = {
         refusedWhileThinking: ["temperature", "top_p"],
         blankStops: false,
         schemas: "narrow",
+        maxStrictTools: 20,
         ...NO_CONSTRAINED_OUTPUT,
         cacheMarks: 4,
         opensWithAssistant: true,

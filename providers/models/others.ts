@@ -74,6 +74,10 @@ export const MISTRAL: Family[] = [
   { rules: [{ traits: { efforts: [] } }, { name: /^mistral-(small|medium)/, traits: { efforts: ["none", "high"] } }] },
 ];
 
+export const MOONSHOT: Family[] = [
+  { name: /^moonshot-v1/, rules: [{ traits: { efforts: [], defaultEffort: "none" } }] },
+];
+
 export const GROK: Family[] = [
   {
     version: /grok-(\d+)(?:\.(\d+))?/,

@@ -3,6 +3,7 @@ import { type Emit, emitFor } from "../canonical/events.ts";
 import { type JsonObject, otherFields } from "../canonical/json.ts";
 import { count } from "../canonical/usage.ts";
 import { malformed, parseFrame, reportedFailure } from "../shared/failures.ts";
+import { progressOf } from "../shared/writer.ts";
 import { ChoiceReader, type WireChoice } from "./choice.ts";
 import { readUsage, type WireUsage } from "./usage.ts";
 
@@ -51,7 +52,7 @@ export class ChatDecoder implements Decoder {
     const chunk = parseFrame(data);
     if (name === "error") throw reportedFailure(chunk);
     this.#read(chunk, true);
-    if (this.#choices.length && this.#choices.every((choice) => choice.finished)) this.progress = "complete";
+    this.progress = progressOf(this.#choices);
   }
 
   whole(body: JsonObject): void {

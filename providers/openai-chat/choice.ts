@@ -125,8 +125,9 @@ export class ChoiceReader {
 
   #readCall(call: WireCall, streamed: boolean): void {
     const writer = this.#writer;
-    const key = streamed ? (call.index ?? (call.id || this.#lastKey)) : Symbol();
     const name = call.function?.name || call.custom?.name;
+    // With neither index nor id, only a name shows that a call begins.
+    const key = streamed ? (call.index ?? (call.id || (name ? Symbol() : this.#lastKey))) : Symbol();
     const text = argumentText(call.function?.arguments) || call.custom?.input || "";
     this.#lastKey = key;
     this.#slots ??= new Map();

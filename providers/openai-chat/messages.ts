@@ -91,7 +91,7 @@ function encodeAssistant({ parts }: AssistantMessage, request: FittedRequest, tr
   if (calls.length && request.thinks && traits.signedTurns === "stand-in") reasoning ??= "";
   return {
     role: "assistant",
-    content: said.length ? content(said, traits, "") : null,
+    content: said.length || !calls.length ? content(said, traits, "") : null,
     tool_calls: nonEmpty(calls),
     reasoning_content: reasoning,
     ...(details && { reasoning_details: details }),

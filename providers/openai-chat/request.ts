@@ -44,7 +44,7 @@ function encodeTool({ name, description, schema, strict, freeform, extra }: Tool
   if (!freeform) {
     return {
       type: "function",
-      function: { name, description, parameters: schema ?? NO_ARGUMENTS, strict: schema && strict },
+      function: { name, description, parameters: schema ?? NO_ARGUMENTS, strict },
       ...extra?.fields,
     };
   }

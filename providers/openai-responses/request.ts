@@ -58,7 +58,7 @@ function encodeTool(tool: Tool): JsonObject {
     type: "function",
     ...common,
     parameters: tool.schema ?? NO_ARGUMENTS,
-    strict: Boolean(tool.schema && tool.strict),
+    strict: tool.strict ?? false,
   };
 }
 

@@ -48,9 +48,9 @@ interface EmbeddingList {
 
 export const openaiEmbeddings: EmbeddingCodec = {
   batchSize: () => 2048,
-  encode: ({ inputs, dimensions }, { model }) => ({
+  encode: ({ inputs, dimensions }, { model, traits }) => ({
     path: "/embeddings",
-    body: { input: inputs, dimensions },
+    body: { input: inputs, [traits.dimensionsField]: dimensions },
     pinned: { model, encoding_format: "float" },
   }),
   decode(body) {

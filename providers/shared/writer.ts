@@ -110,6 +110,11 @@ export class EventWriter {
   }
 }
 
+/** A choice may begin after the others have ended, so an answer that looked complete can be open again. */
+export function progressOf(choices: { finished: boolean }[]): "open" | "complete" {
+  return choices.length && choices.every((choice) => choice.finished) ? "complete" : "open";
+}
+
 export function isText(value: unknown): value is string {
   return typeof value === "string" && value !== "";
 }

@@ -26,8 +26,10 @@ export const commonFields = {
 /** Fields that only clients use. */
 const CLIENT_FIELDS = ["client_metadata"];
 
-/** Values that ask for what happens anyway. Any switch that is off is one too. */
+/** Values that ask for what happens anyway. */
 const IDLE_VALUES = new Map([
+  ["store", "false"],
+  ["logprobs", "false"],
   ["service_tier", '"auto"'],
   ["truncation", '"disabled"'],
   ["modalities", '["text"]'],
@@ -43,7 +45,7 @@ export function fieldsOf({ shape }: { shape: object }, ...more: string[]): Set<s
 /** The request's unknown fields, which ride along to a provider of the same format. */
 export function extrasOf(body: object, known: Set<string>, format: Format): Settings["extras"] {
   return Object.entries(otherFields(body, known) ?? {}).map(([name, value]) => {
-    const idle = value === false || (IDLE_VALUES.has(name) && IDLE_VALUES.get(name) === JSON.stringify(value));
+    const idle = IDLE_VALUES.has(name) && IDLE_VALUES.get(name) === JSON.stringify(value);
     return { format, fields: { [name]: value }, idle };
   });
 }

@@ -39,9 +39,9 @@ export async function complete({ fitted, outgoing }: Translation, call: Upstream
   if (call.provider.preset.offline) return fakeAnswer(fitted.request, call, restored);
 
   const adapter = ADAPTERS[endpoint.format];
-  const decoder = adapter.decoder(restored, endpoint);
+  const { stream, parameters } = fitted.request;
+  const decoder = adapter.decoder(restored, endpoint, parameters.n ?? 1);
   const { framing } = adapter;
-  const { stream } = fitted.request;
   const framer =
     framing === "aws" ? (await import("./aws-framing.ts")).awsFramer : framing === "sse" ? sseFramer : ndjsonFramer;
   return post(outgoing, call, (contentType) => {

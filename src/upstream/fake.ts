@@ -20,12 +20,12 @@ export async function fakeAnswer(request: FittedRequest, call: UpstreamCall, emi
   if (model !== "echo")
     throw new KoineError("no_such_model", `The fake provider has one chat model, "echo", and no "${model}".`);
 
-  const { max_tokens = Infinity, n = 1 } = request.parameters;
+  const { max_tokens = Infinity, n = 1, stop = [] } = request.parameters;
   const { tool, text } = script(request);
   let output = 0;
   for (let choice = 0; choice < n; choice++) {
     const writer = new EventWriter(emitFor(choice, emit));
-    const words = tool ? [] : (text.match(/\s*\S+|\s+$/g) ?? []);
+    const words = tool ? [] : (upToStop(text, stop).match(/\s*\S+|\s+$/g) ?? []);
     for (const [index, word] of words.slice(0, max_tokens).entries()) {
       writer.text(word);
       if (index % WORDS_PER_TURN === WORDS_PER_TURN - 1) await breathe(call);
@@ -35,6 +35,10 @@ export async function fakeAnswer(request: FittedRequest, call: UpstreamCall, emi
     writer.finish(words.length > max_tokens ? "length" : "stop");
   }
   emit({ type: "usage", usage: { ...NO_USAGE, input: estimateRequest(request), output } });
+}
+
+function upToStop(text: string, stops: string[]): string {
+  return stops.reduce((kept, stop) => kept.split(stop, 1)[0] ?? "", text);
 }
 
 /** A long echo lets other requests run, and waits for a slow reader, as a real provider's stream would. */

@@ -50,7 +50,7 @@ export function googleSigner(config: ProviderConfig, env: Env): { sign: Signer; 
     const { data } = tokenAnswer.safeParse(tryParse(await body.text()));
     if (!data) {
       const message = `Google gave no access token for the service account (HTTP ${statusCode}).`;
-      throw new KoineError(statusCode >= 500 ? "failed" : "bad_credential", message, {
+      throw new KoineError(statusCode >= 500 || statusCode === 429 ? "failed" : "bad_credential", message, {
         logged: `token HTTP ${statusCode}`,
       });
     }

@@ -71,9 +71,11 @@ export class Transfer implements Dispatcher.DispatchHandler {
     }
     const { progress } = reader;
     const { backpressure, timeouts } = this.#options;
-    if (progress !== "open" && this.#waitingFor !== "last byte") this.#wait("last byte", GRACE_MS);
-    else if (this.#waitingFor === "first byte") this.#wait("next byte", timeouts.idle_timeout_ms);
-    else this.#timer?.refresh();
+    // The grace is given once: keep-alives after the end must not hold the client's answer back.
+    if (progress !== "open") {
+      if (this.#waitingFor !== "last byte") this.#wait("last byte", GRACE_MS);
+    } else if (this.#waitingFor === "next byte") this.#timer?.refresh();
+    else this.#wait("next byte", timeouts.idle_timeout_ms);
 
     if (progress === "closed") this.#finish();
     else if (backpressure?.blocked && !controller.paused) {

@@ -101,7 +101,7 @@ export const chatSettings = z.looseObject({
   max_tokens: tokenLimit,
   max_completion_tokens: tokenLimit,
   stop: z.union([z.string(), z.array(z.string())]).nullish(),
-  seed: z.number().nullish(),
+  seed: z.number().refine(Number.isInteger, "expected a whole number").nullish(),
   presence_penalty: penalty,
   frequency_penalty: penalty,
   n: z.int().min(1).max(128).nullish(),

@@ -1,5 +1,5 @@
 import type { ExtraPlace, ModelEvent } from "../../../providers/canonical/events.ts";
-import { type JsonObject, nonEmpty } from "../../../providers/canonical/json.ts";
+import { isObject, type JsonObject, nonEmpty } from "../../../providers/canonical/json.ts";
 import { type CallPart, callsOf, textOf } from "../../../providers/canonical/messages.ts";
 import { Reply } from "../../../providers/canonical/reply.ts";
 import { freeformInput } from "../../../providers/canonical/request.ts";
@@ -50,7 +50,7 @@ export class WholeCompletion implements Sink {
   #keepExtra(choice: number, event: ModelEvent): void {
     if (event.type !== "extra" || event.format !== this.format) return;
     this.#extras[choice] ??= {};
-    this.#extras[choice][event.place] = { ...this.#extras[choice][event.place], ...event.fields };
+    this.#extras[choice][event.place] = joined(this.#extras[choice][event.place] ?? {}, event.fields);
   }
 
   /** `last` is the last turn, whose signatures are the ones that the next request needs. */
@@ -76,4 +76,14 @@ export class WholeCompletion implements Sink {
     if (!isFreeform(call.name, this.#ask)) return renderCall(call);
     return { id: call.id, type: "custom", custom: { name: call.name, input: freeformInput(call.arguments) } };
   }
+}
+
+/** Lists that came in pieces, such as generated images and `logprobs.content`, are put together again. */
+function joined(earlier: JsonObject, later: JsonObject): JsonObject {
+  const entries = Object.entries(later).map(([name, value]) => {
+    const before = earlier[name];
+    if (Array.isArray(before) && Array.isArray(value)) return [name, before.concat(value)];
+    return [name, isObject(before) && isObject(value) ? joined(before, value) : value];
+  });
+  return { ...earlier, ...Object.fromEntries(entries) };
 }
