@@ -1,5 +1,5 @@
 import { isObject, type JsonObject } from "../../providers/canonical/json.ts";
-import { resolveRef } from "../../providers/fit/schema.ts";
+import { mergeRootUnion, resolveRef } from "../../providers/fit/schema.ts";
 
 /** Past this depth only what is required is filled in, so that a recursive schema ends. */
 const FULL_DEPTH = 4;
@@ -26,7 +26,11 @@ export function sampleOf(root: JsonObject, text: string): unknown {
     if (Array.isArray(node.enum)) return node.enum[0];
     const branches = anyOf ?? oneOf;
     if (Array.isArray(branches)) return sample({ ...node, ...branches.at(depth > FULL_DEPTH ? -1 : 0) }, depth + 1);
-    if (Array.isArray(allOf)) return sample(Object.assign(node, ...allOf), depth + 1);
+    if (Array.isArray(allOf)) {
+      const all = allOf.filter(isObject).map((one) => resolveRef(one, root));
+      const whole = Object.assign({}, node, ...all);
+      return sample(whole.properties ? mergeRootUnion({ ...node, allOf: all }) : whole, depth + 1);
+    }
 
     switch ([node.type].flat()[0] ?? (node.properties ? "object" : "string")) {
       case "object": {

@@ -80,7 +80,8 @@ export const tool = z
       .optional(),
     cache_control: cacheControl,
   })
-  .refine((one) => one.type !== "function" || one.function, { path: ["function"], error: "is required" });
+  .refine((one) => one.type !== "function" || one.function, { path: ["function"], error: "is required" })
+  .refine((one) => one.type !== "custom" || one.custom, { path: ["custom"], error: "is required" });
 
 const named = z.looseObject({ name: z.string() });
 const toolReference = z.looseObject({ type: optionalText, function: named.optional(), custom: named.optional() });
