@@ -8,25 +8,29 @@ import { couldBeId } from "../runtime/ids.ts";
 import { parseStored, type Store } from "../store/store.ts";
 import { type Transcript, Transcripts } from "./transcripts.ts";
 
-export type Scope = Pick<Exchange, "gateway" | "snapshot" | "key">;
-
-export interface Stored {
-  response: ResponseObject;
-  /** The last segment of its conversation. */
-  end?: string;
-  /** Where its own input items stand in that conversation: the request's, and any that steered it. */
-  input: number[];
-}
-
-/** What a response was given: the conversation before it, and its own items. */
+/** What a response was given. */
 export interface Given {
-  earlier: Transcript;
+  /** The conversation before it. */
+  earlier: Item[];
   input: Item[];
   /** Items that steered the run, each with how many output items came before it. */
   steered: { after: number; item: Item }[];
 }
 
-export const RUN_LOST = "The process that ran this response stopped before it had finished.";
+interface Stored extends Pick<Given, "steered"> {
+  response: ResponseObject;
+  /** The conversation up to its output. */
+  transcript: Transcript;
+  /** Where in that its own input begins. */
+  inputFrom: number;
+}
+
+export interface Found extends Stored {
+  /** A process is still at work on it, if only to write its last events. */
+  alive: boolean;
+}
+
+const RUN_LOST = "The process that ran this response stopped before it had finished.";
 
 /** One key's stored responses. */
 export class Archive {
@@ -35,7 +39,7 @@ export class Archive {
   readonly #owner: string;
   readonly #transcripts: Transcripts;
 
-  constructor({ gateway, snapshot, key }: Scope) {
+  constructor({ gateway, snapshot, key }: Pick<Exchange, "gateway" | "snapshot" | "key">) {
     this.store = gateway.store;
     this.ttlMs = Math.ceil(snapshot.config.responses.retention_days * DAY_MS);
     this.#owner = key.id;
@@ -48,84 +52,80 @@ export class Archive {
   }
 
   async save(response: ResponseObject, { earlier, input, steered }: Given): Promise<void> {
-    const { id, output } = response;
-    // What a failed run left half written is no history to build on.
-    const later = output.filter((item) => response.status === "incomplete" || item.status !== "incomplete");
-    for (const { after, item } of steered.toReversed()) later.splice(after, 0, item);
-    // Input and output are stored apart, since a client that sends the history again rewrites the output a little.
-    const asked = await this.#transcripts.extend(earlier.chain, input, id, this.ttlMs);
-    const chain = await this.#transcripts.extend(asked, later, id, this.ttlMs);
-    const places = [...input.keys(), ...steered.map(({ item }) => input.length + later.indexOf(item))];
-    const stored: Stored = { response, end: chain.at(-1), input: places.map((place) => earlier.items.length + place) };
-    const pointers = output.map((item): [string, string] => [this.name("item", String(item.id)), id]);
-    await this.store.put([[this.name("response", id), JSON.stringify(stored)], ...pointers], this.ttlMs);
+    const name = this.name("response", response.id);
+    const transcript = await this.#transcripts.keep([...earlier, ...input], name, this.ttlMs);
+    const stored: Stored = { response, transcript, inputFrom: earlier.length, steered };
+    const pointers = this.#pointers(response).map((pointer): [string, string] => [pointer, name]);
+    await this.store.put([[name, JSON.stringify(stored)], ...pointers], this.ttlMs);
   }
 
-  /** A run that no process answers for any more has failed. */
-  async find(id: string): Promise<Stored | undefined> {
-    const [json, alive] = couldBeId(id)
-      ? await this.store.get([this.name("response", id), this.name("alive", id)])
-      : [];
-    const stored = parseStored<Stored>(json);
-    if (!stored || alive || !isRunning(stored.response)) return stored;
-    return { ...stored, response: failed(stored.response, new KoineError("internal", RUN_LOST)) };
+  async get(id: string): Promise<Found> {
+    const found = await this.#find(id);
+    if (found) return found;
+    throw new KoineError("not_found", `There is no response with id "${id}".`, { code: "response_not_found" });
   }
 
-  async get(id: string): Promise<Stored> {
-    const stored = await this.find(id);
-    if (!stored)
-      throw new KoineError("not_found", `There is no response with id "${id}".`, { code: "response_not_found" });
-    return stored;
-  }
-
-  async conversationAfter(id: string): Promise<Transcript> {
-    const stored = await this.find(id);
+  async conversationAfter(id: string): Promise<Item[]> {
+    const found = await this.#find(id);
     const param = "previous_response_id";
-    if (!stored) {
+    if (!found) {
       const message = `Previous response with id "${id}" not found. It has expired, was not stored, or is another key's.`;
-      throw new KoineError("not_found", message, { code: "previous_response_not_found", param });
+      throw new KoineError("invalid_request", message, { code: "previous_response_not_found", param });
     }
-    if (isRunning(stored.response))
-      throw new KoineError("conflict", `The response "${id}" is still running.`, { param });
-    return this.#transcripts.load(stored.end);
+    const { response, transcript, steered } = found;
+    if (isRunning(response)) throw new KoineError("conflict", `The response "${id}" is still running.`, { param });
+    const later = [...response.output];
+    for (const { after, item } of steered.toReversed()) later.splice(after, 0, item);
+    // What a failed run left half written is no history to build on.
+    const finished = later.filter((item) => response.status === "incomplete" || item.status !== "incomplete");
+    return [...(await this.#transcripts.load(transcript)), ...finished];
   }
 
-  async inputItems({ response, end, input }: Stored): Promise<Item[]> {
-    const { items } = await this.#transcripts.load(end);
-    return input.map((place, index) => {
-      const item = items[place] ?? {};
-      const type = typeOf(item);
-      const text = typeof item.content === "string" && {
-        type: item.role === "assistant" ? "output_text" : "input_text",
-        text: item.content,
-      };
-      const id = item.id ?? `${type === "message" ? "msg" : "item"}_${response.id.slice("resp_".length)}${index}`;
-      return { ...item, type, id, ...(text && { content: [text] }) };
-    });
+  /** The request's own items, and any that steered it. */
+  async inputOf({ transcript, inputFrom, steered }: Found): Promise<Item[]> {
+    return [...(await this.#transcripts.load(transcript)).slice(inputFrom), ...steered.map(({ item }) => item)];
   }
 
   /** Puts the items that were returned earlier in the place of references to them. */
   async resolve(items: Item[]): Promise<Item[]> {
-    const ids = items.filter((item) => typeOf(item) === "item_reference").map(({ id }) => String(id));
-    if (!ids.length) return items;
-    const owners = await this.store.get(ids.filter(couldBeId).map((id) => this.name("item", id)));
-    const responses = await this.store.get([...new Set(owners)].flatMap((id) => (id ? this.name("response", id) : [])));
+    const pointers = items.filter(isReference).map(({ id }) => this.name("item", String(id)));
+    if (!pointers.length) return items;
+    const names = new Set(await this.store.get(pointers));
+    const responses = await this.store.get([...names].filter((name) => name !== undefined));
     const known = new Map(
       responses.flatMap((json) => parseStored<Stored>(json)?.response.output ?? []).map((item) => [item.id, item]),
     );
     return items.map((item, index) => {
-      const found = typeOf(item) === "item_reference" ? known.get(item.id) : item;
+      const found = isReference(item) ? known.get(item.id) : item;
       if (found) return found;
       const message = `Item with id "${item.id}" not found. To send whole items and not references to them, set store: false.`;
       throw new KoineError("not_found", message, { code: "item_not_found", param: `input[${index}]` });
     });
   }
 
-  /** Its turns are deleted too, unless a later response still has them as its history. */
-  async delete({ response: { id, output }, end }: Stored): Promise<void> {
-    const { chain } = await this.#transcripts.load(end).catch(() => ({ chain: [] }));
-    const pointers = output.map((item) => this.name("item", String(item.id)));
-    await this.store.delete([this.name("response", id), this.name("events", id), this.name("inbox", id), ...pointers]);
-    await this.#transcripts.forget(chain, id);
+  /** Its conversation is deleted too, but for what another response still has as its history. */
+  async delete({ response, transcript }: Found): Promise<void> {
+    const names = (["response", "events", "inbox"] as const).map((kind) => this.name(kind, response.id));
+    await this.store.delete([...names, ...this.#pointers(response)]);
+    await this.#transcripts.release(transcript);
   }
+
+  /** A run that no process answers for any more has failed. */
+  async #find(id: string): Promise<Found | undefined> {
+    if (!couldBeId(id)) return undefined;
+    const [json, sign] = await this.store.get([this.name("response", id), this.name("alive", id)]);
+    const stored = parseStored<Stored>(json);
+    const alive = sign !== undefined;
+    if (!stored || alive || !isRunning(stored.response)) return stored && { ...stored, alive };
+    return { ...stored, alive, response: failed(stored.response, new KoineError("internal", RUN_LOST)) };
+  }
+
+  /** The names by which its output items lead to a response. */
+  #pointers({ output }: ResponseObject): string[] {
+    return output.map(({ id }) => this.name("item", String(id)));
+  }
+}
+
+function isReference(item: Item): boolean {
+  return typeOf(item) === "item_reference";
 }

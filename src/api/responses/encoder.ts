@@ -1,5 +1,6 @@
 import type { ModelEvent } from "../../../providers/canonical/events.ts";
 import { isObject, type JsonObject, stringifyExact } from "../../../providers/canonical/json.ts";
+import type { Seal } from "../../../providers/canonical/messages.ts";
 import type { Tool } from "../../../providers/canonical/request.ts";
 import type { RunEvent, Sink, ToolEvent } from "../../loop/types.ts";
 import type { Backpressure } from "../../runtime/cancellation.ts";
@@ -18,8 +19,10 @@ export class OutputEncoder implements Sink {
   fields: JsonObject | undefined;
   readonly #tools: Tool[];
   readonly #send: Send;
-  /** The message or reasoning item being written. Opening any other item closes it. */
-  #current: MessageItem | ReasoningItem | undefined;
+  /** The latest item. It is closed by the next, since only then is it known not to have been cut short. */
+  #current: OpenItem | undefined;
+  /** Gemini signs its text before it cites its sources, so that seal waits for the message to close. */
+  #lateSeal: Seal | undefined;
   #lastMessage: MessageItem | undefined;
   #nextMessageFields: JsonObject | undefined;
   #nextLogprobs: unknown[] | undefined;
@@ -48,8 +51,8 @@ export class OutputEncoder implements Sink {
         for (const delta of deltasOf(event.text)) this.#reasoning().text(delta);
         break;
       case "seal":
-        this.#reasoning().seal(event.seal);
-        this.#closeCurrent();
+        if (this.#isWriting()) this.#lateSeal = event.seal;
+        else this.#seal(event.seal);
         break;
       case "citation":
         this.#lastMessage?.cite(event.citation);
@@ -64,7 +67,8 @@ export class OutputEncoder implements Sink {
         for (const delta of deltasOf(event.text)) this.#calls.get(event.index)?.append(delta);
         break;
       case "call-end":
-        this.#calls.get(event.index)?.close();
+        this.#closeCurrent();
+        this.#current = this.#calls.get(event.index);
         this.#calls.delete(event.index);
         break;
       case "native":
@@ -87,7 +91,8 @@ export class OutputEncoder implements Sink {
   }
 
   close(status: "completed" | "incomplete"): void {
-    for (const open of [this.#current, ...this.#calls.values()]) open?.close({ status });
+    this.#closeCurrent({ status });
+    for (const call of this.#calls.values()) call.close({ status });
     for (const open of this.#running.values()) open.close({});
   }
 
@@ -96,24 +101,36 @@ export class OutputEncoder implements Sink {
     for (const item of this.output) if (item.status === "in_progress") item.status = "incomplete";
   }
 
+  #isWriting(): boolean {
+    return this.#current instanceof MessageItem && !this.#lateSeal;
+  }
+
   #message(): MessageItem {
-    if (this.#current instanceof MessageItem) return this.#current;
+    if (this.#lastMessage && this.#isWriting()) return this.#lastMessage;
     this.#closeCurrent();
     this.#current = this.#lastMessage = new MessageItem(this.output, this.#send, this.#nextMessageFields);
     this.#nextMessageFields = undefined;
-    return this.#current;
+    return this.#lastMessage;
   }
 
   #reasoning(): ReasoningItem {
     if (this.#current instanceof ReasoningItem) return this.#current;
     this.#closeCurrent();
-    this.#current = new ReasoningItem(this.output, this.#send);
-    return this.#current;
+    const reasoning = new ReasoningItem(this.output, this.#send);
+    this.#current = reasoning;
+    return reasoning;
   }
 
-  #closeCurrent(): void {
-    this.#current?.close();
-    this.#current = undefined;
+  #seal(seal: Seal): void {
+    this.#reasoning().seal(seal);
+    this.#closeCurrent();
+  }
+
+  #closeCurrent(fields?: JsonObject): void {
+    const seal = this.#lateSeal;
+    this.#current?.close(fields);
+    this.#current = this.#lateSeal = undefined;
+    if (seal) this.#seal(seal);
   }
 
   #extra({ place, fields }: Extract<ModelEvent, { type: "extra" }>): void {

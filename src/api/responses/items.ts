@@ -3,6 +3,7 @@ import { badRequest } from "../../../providers/canonical/errors.ts";
 import {
   type AssistantMessage,
   type AssistantPart,
+  type CallPart,
   type ContentPart,
   type Message,
   type NativePart,
@@ -13,10 +14,12 @@ import { cacheMarkOf, extraOf, fieldsOf, filePart, mediaSource } from "../common
 import { isSealToken, sealReader } from "../seal-token.ts";
 import { pathText, validate } from "../validate.ts";
 import { contentPart, ITEMS, type Item, type input, type WirePart } from "./schema.ts";
+import { readToolset, type Toolset } from "./tools.ts";
 
 const FORMAT = "openai-responses";
 const KNOWN_IN_PART = fieldsOf(contentPart, "annotations", "logprobs", "parsed");
 const KNOWN_IN_MESSAGE = fieldsOf(ITEMS.message, "type", "id", "status");
+const KNOWN_IN_CALL = fieldsOf(ITEMS.function_call, "type", "id", "status", "input", "parsed_arguments", "created_by");
 
 /** The calls that Koine ran itself are shown as calls to an MCP server of this name, which no client tries to run. */
 export const OWN_SERVER = "koine";
@@ -35,15 +38,32 @@ export function typeOf(item: Item): string {
   return String(item.type ?? (item.role === undefined && item.id ? "item_reference" : "message"));
 }
 
-/** Items as messages. The first `earlier` of them were stored, so paths in errors count from after those. */
-export function readItems(items: Item[], earlier = 0): Message[] {
-  const reader = new ItemReader();
-  for (const [index, item] of items.entries()) reader.read(item, ["input", index - earlier]);
-  return reader.messages;
+export function steeringItems(given: z.infer<typeof input>): Item[] {
+  const items = asItems(given);
+  if (!given.length) throw badRequest("input: is empty", "input");
+  const other = items.findIndex((item) => typeOf(item) !== "message" || item.role !== "user");
+  if (other >= 0) throw badRequest("Steering takes user messages only.", `input[${other}]`);
+  // A malformed item is refused now, when it cannot yet fail the run.
+  readItems(items);
+  return items;
 }
 
-class ItemReader {
+export interface Conversation {
+  messages: Message[];
+  /** Codex offers its tools in items, and a tool search adds to them. */
+  toolsets: Toolset[];
+}
+
+/** The first `earlier` of the items were stored, so paths in errors count from after those. */
+export function readItems(items: Item[], earlier = 0): Conversation {
+  const reader = new ItemReader();
+  for (const [index, item] of items.entries()) reader.read(item, ["input", index - earlier]);
+  return reader;
+}
+
+class ItemReader implements Conversation {
   readonly messages: Message[] = [];
+  readonly toolsets: Toolset[] = [];
   readonly #readSeal = sealReader();
   /** Reasoning, text and calls in a row are one turn of the assistant's. */
   #turn: AssistantMessage | undefined;
@@ -51,30 +71,22 @@ class ItemReader {
 
   read(item: Item, at: PropertyKey[]): void {
     const type = typeOf(item);
+    if (type === "additional_tools" || type === "tool_search_output")
+      this.toolsets.push(readToolset(validate(ITEMS.tools, item, at).tools ?? [], at));
     if (type === "message") this.#message(validate(ITEMS.message, item, at), at);
     else if (type === "function_call") {
       const call = validate(ITEMS.function_call, item, at);
-      this.#say({
-        type: "call",
-        id: call.call_id,
-        name: qualify(call.namespace, call.name),
-        arguments: call.arguments ?? "",
-      });
+      this.#say(callPart(call, call.arguments ?? ""));
     } else if (type === "custom_tool_call") {
       const call = validate(ITEMS.custom_tool_call, item, at);
-      this.#say({
-        type: "call",
-        id: call.call_id,
-        name: qualify(call.namespace, call.name),
-        arguments: freeformArguments(call.input),
-      });
+      this.#say(callPart(call, freeformArguments(call.input)));
     } else if (type === "function_call_output" || type === "custom_tool_call_output") {
       const { call_id, output } = validate(ITEMS.output, item, at);
       this.#add({ role: "tool", callId: call_id, parts: readContent(output ?? "", [...at, "output"]) });
     } else if (type === "reasoning") this.#reasoning(item, at);
     else if (type === "mcp_call" && item.server_label === OWN_SERVER) this.#ownCall(validate(ITEMS.mcp_call, item, at));
     else if (/_(output|response)$/.test(type)) this.#add({ role: "user", parts: [native(item, true)] });
-    else this.#say(native(item, CLIENT_RUN.test(type)));
+    else if (type !== "additional_tools") this.#say(native(item, CLIENT_RUN.test(type)));
   }
 
   #add(message: Message): void {
@@ -125,6 +137,11 @@ class ItemReader {
       isError: output == null,
     });
   }
+}
+
+function callPart(call: z.infer<typeof ITEMS.function_call | typeof ITEMS.custom_tool_call>, args: string): CallPart {
+  const name = qualify(call.namespace, call.name);
+  return { type: "call", id: call.call_id, name, arguments: args, extra: extraOf(call, KNOWN_IN_CALL, FORMAT) };
 }
 
 function native(value: Item, retell: boolean): NativePart {

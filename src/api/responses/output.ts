@@ -3,6 +3,7 @@ import type { JsonObject } from "../../../providers/canonical/json.ts";
 import type { Seal } from "../../../providers/canonical/messages.ts";
 import { freeformInput, type Tool, unqualify } from "../../../providers/canonical/request.ts";
 import { newId } from "../../runtime/ids.ts";
+import { deltasOf } from "../channel.ts";
 import { packSeal } from "../seal-token.ts";
 import type { Item } from "./schema.ts";
 
@@ -27,7 +28,8 @@ export class OpenItem<Shape extends Item = Item> {
   }
 
   close(fields: JsonObject = { status: "completed" }): void {
-    this.send?.("output_item.done", { output_index: this.index, item: Object.assign(this.item, fields) });
+    Object.assign(this.item, fields);
+    this.send?.("output_item.done", { output_index: this.index, item: this.item });
   }
 }
 
@@ -141,18 +143,20 @@ export class CallItem extends OpenItem {
 
   append(delta: string): void {
     this.#arguments += delta;
-    if (this.item.type === "function_call") this.event("function_call_arguments.delta", { delta });
+    if (this.item.type !== "function_call") return;
+    this.item.arguments = this.#arguments;
+    this.event("function_call_arguments.delta", { delta });
   }
 
   override close(fields: JsonObject = { status: "completed" }): void {
     if (this.item.type === "function_call") {
-      this.item.arguments = this.#arguments;
       this.event("function_call_arguments.done", { name: this.item.name, arguments: this.#arguments });
     } else {
       // The text can be taken out of its JSON only when that is whole.
-      this.item.input = freeformInput(this.#arguments);
-      this.event("custom_tool_call_input.delta", { delta: this.item.input });
-      this.event("custom_tool_call_input.done", { input: this.item.input });
+      const input = freeformInput(this.#arguments);
+      this.item.input = input;
+      for (const delta of deltasOf(input)) this.event("custom_tool_call_input.delta", { delta });
+      this.event("custom_tool_call_input.done", { input });
     }
     super.close(fields);
   }

@@ -5,12 +5,14 @@ import { type Message, textPart } from "../../../providers/canonical/messages.ts
 import type { Output, Settings } from "../../../providers/canonical/request.ts";
 import type { Ask } from "../../loop/types.ts";
 import { cacheSettings, extrasOf, fieldsOf, outputFrom } from "../common.ts";
-import { type ResponsesBody, responsesRequest, type textOptions } from "./schema.ts";
+import type { Conversation } from "./items.ts";
+import { type ResponsesBody, responsesRequest, textOptions } from "./schema.ts";
 import { readTools } from "./tools.ts";
 
 const FORMAT = "openai-responses";
 const KNOWN_FIELDS = fieldsOf(responsesRequest);
 const KNOWN_IN_REASONING = new Set(["effort", "summary", "generate_summary"]);
+const KNOWN_IN_TEXT = fieldsOf(textOptions);
 
 /** What this API calls the canonical parameters, in warnings and errors. */
 export const SPELLING = {
@@ -23,13 +25,13 @@ export const SPELLING = {
 };
 
 /** `conversation` is what the request's items, and the stored ones before them, come to. */
-export function parseResponses(body: ResponsesBody, conversation: Message[]): Ask {
+export function parseResponses(body: ResponsesBody, conversation: Conversation): Ask {
   const { instructions, reasoning } = body;
   const messages: Message[] = instructions
-    ? [{ role: "system", parts: [textPart(instructions)] }, ...conversation]
-    : conversation;
+    ? [{ role: "system", parts: [textPart(instructions)] }, ...conversation.messages]
+    : conversation.messages;
   if (!messages.length) throw badRequest("input: is required", "input");
-  const { extras: toolExtras, ...tools } = readTools(body);
+  const { extras: toolExtras, ...tools } = readTools(body, conversation.toolsets);
   const request = {
     messages,
     stream: Boolean(body.stream || body.background),
@@ -57,10 +59,12 @@ export function parseResponses(body: ResponsesBody, conversation: Message[]): As
   return { model: body.model, request, options: body.koine ?? {} };
 }
 
-function nestedExtras({ reasoning, metadata }: ResponsesBody): Settings["extras"] {
+function nestedExtras({ reasoning, text, metadata }: ResponsesBody): Settings["extras"] {
   const extras: Settings["extras"] = [];
-  const more = reasoning && otherFields(reasoning, KNOWN_IN_REASONING);
-  if (more) extras.push({ format: FORMAT, fields: { reasoning: more } });
+  const inReasoning = reasoning && otherFields(reasoning, KNOWN_IN_REASONING);
+  if (inReasoning) extras.push({ format: FORMAT, fields: { reasoning: inReasoning } });
+  const inText = text && otherFields(text, KNOWN_IN_TEXT);
+  if (inText) extras.push({ format: FORMAT, fields: { text: inText } });
   // Koine keeps the metadata with the response, so a provider that cannot take it loses nothing.
   if (metadata) extras.push({ format: FORMAT, fields: { metadata }, idle: true });
   return extras;

@@ -31,12 +31,15 @@ const content = z.union([z.string(), z.array(contentPart)]);
 const texts = z.array(z.looseObject({ text: z.string() })).nullish();
 const call = { call_id: z.string(), name: z.string(), namespace: optionalText };
 
+const toolList = z.array(z.looseObject({ type: z.string() }));
+
 export const ITEMS = {
   message: z.looseObject({ role: z.enum(["user", "assistant", "system", "developer"]), content }),
   function_call: z.looseObject({ ...call, arguments: optionalText }),
   custom_tool_call: z.looseObject({ ...call, input: z.string() }),
   output: z.looseObject({ call_id: z.string(), output: content.nullish() }),
   reasoning: z.looseObject({ summary: texts, content: texts, encrypted_content: optionalText }),
+  tools: z.looseObject({ tools: toolList.nullish() }),
   mcp_call: z.looseObject({
     id: z.string(),
     name: z.string(),
@@ -97,7 +100,7 @@ export const responsesRequest = z.looseObject({
     .looseObject({ effort: effort.nullish(), summary: optionalText, generate_summary: optionalText })
     .nullish(),
   text: textOptions.nullish(),
-  tools: z.array(z.looseObject({ type: z.string() })).nullish(),
+  tools: toolList.nullish(),
   tool_choice: z
     .union([
       z.enum(["auto", "none", "required"]),
@@ -126,5 +129,6 @@ export const itemsQuery = z.object({
 });
 
 export type ResponsesBody = z.infer<typeof responsesRequest>;
+export type WireTool = z.infer<typeof toolList>[number];
 export type WirePart = z.infer<typeof contentPart>;
 export type Item = z.infer<typeof jsonObject>;

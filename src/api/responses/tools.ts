@@ -1,27 +1,38 @@
 import type { z } from "zod";
-import type { JsonObject } from "../../../providers/canonical/json.ts";
 import { type HostedTool, qualify, type Settings, type Tool } from "../../../providers/canonical/request.ts";
 import { cacheMarkOf, checkUniqueNames, extraOf, fieldsOf, locationOf } from "../common.ts";
 import { validate } from "../validate.ts";
-import { namespaceTool, ownTool, type ResponsesBody, searchTool } from "./schema.ts";
+import { namespaceTool, ownTool, type ResponsesBody, searchTool, type WireTool } from "./schema.ts";
 
 const FORMAT = "openai-responses";
 const KNOWN_IN_TOOL = fieldsOf(ownTool);
 
 type Offer = Pick<Settings, "tools" | "hostedTools" | "toolChoice" | "extras">;
 
-export function readTools(body: ResponsesBody): Offer {
+export type Toolset = Pick<Settings, "tools" | "hostedTools">;
+
+/** `inInput` are the tools that items of the conversation brought. Of two with one name, the later counts. */
+export function readTools(body: ResponsesBody, inInput: Toolset[]): Offer {
+  const own = readToolset(body.tools ?? [], []);
+  checkUniqueNames(own.tools);
+  const sets = [own, ...inInput];
+  const tools = new Map(sets.flatMap((set) => set.tools).map((tool) => [tool.name, tool]));
+  const hostedTools = sets.flatMap((set) => set.hostedTools);
+  return choose({ tools: [...tools.values()], hostedTools, extras: [] }, body.tool_choice);
+}
+
+export function readToolset(wires: WireTool[], holder: PropertyKey[]): Toolset {
   const tools: Tool[] = [];
   const hostedTools: HostedTool[] = [];
-  for (const [index, wire] of (body.tools ?? []).entries()) {
-    const at = ["tools", index];
+  for (const [index, wire] of wires.entries()) {
+    const at = [...holder, "tools", index];
     if (wire.type === "function" || wire.type === "custom") tools.push(readTool(validate(ownTool, wire, at)));
     else if (wire.type === "namespace") {
       const { name, description, tools: members } = validate(namespaceTool, wire, at);
-      tools.push(...members.map((member) => readTool(member, { name, description: description ?? undefined })));
+      for (const member of members) tools.push(readTool(member, { name, description: description ?? undefined }));
     } else hostedTools.push(readHostedTool(wire, at));
   }
-  return choose({ tools: checkUniqueNames(tools), hostedTools, extras: [] }, body.tool_choice);
+  return { tools, hostedTools };
 }
 
 function readTool(wire: z.infer<typeof ownTool>, namespace?: Tool["namespace"]): Tool {
@@ -37,7 +48,7 @@ function readTool(wire: z.infer<typeof ownTool>, namespace?: Tool["namespace"]):
   };
 }
 
-function readHostedTool(fields: JsonObject & { type: string }, at: PropertyKey[]): HostedTool {
+function readHostedTool(fields: WireTool, at: PropertyKey[]): HostedTool {
   const tool = { param: `tools.${fields.type}`, original: { format: FORMAT, fields } } as const;
   if (!fields.type.startsWith("web_search"))
     return { ...tool, kind: fields.type === "code_interpreter" ? fields.type : "other" };

@@ -33,30 +33,40 @@ export function eventText(type: string, sequence_number: number, fields: JsonObj
   return `event: ${type}\ndata: ${JSON.stringify({ type, sequence_number, ...fields })}\n\n`;
 }
 
-/** Codex reads only `response.failed`, and the Node SDK throws only on a nested `error`, so a failure is told in both ways. */
+/** Clients decide by the code whether to try again, and some cannot read a failure that has none. */
+function codeOf(error: KoineError): string {
+  return error.code ?? (error.status < 500 ? "invalid_prompt" : "server_error");
+}
+
+/** OpenAI documents the flat fields, but the Node SDK throws only on a nested `error`. */
+export function errorEvent(error: KoineError, sequence: number): string {
+  const nested = { ...error.toJSON(), code: codeOf(error) };
+  const { type: _type, ...flat } = nested;
+  return eventText("error", sequence, { ...flat, error: nested });
+}
+
+/** Codex reads only `response.failed`, on which the Node SDK does not throw, so a failure is told in both ways. */
 export function failureEvents(response: ResponseObject, error: KoineError, sequence: number): string[] {
-  const { type: _type, ...flat } = error.toJSON();
-  return [eventText("error", sequence, { ...flat, error }), eventText("response.failed", sequence + 1, { response })];
+  return [errorEvent(error, sequence), eventText("response.failed", sequence + 1, { response })];
 }
 
 export function failed(response: ResponseObject, error: KoineError): ResponseObject {
   if (error.kind === "cancelled") return { ...response, status: "cancelled" };
-  const code = error.code ?? (error.status < 500 ? "invalid_prompt" : "server_error");
-  return { ...response, status: "failed", error: { code, message: error.message } };
+  return { ...response, status: "failed", error: { code: codeOf(error), message: error.message } };
 }
 
 /** One response: its object at each stage, and the events that open and end its stream. */
 export class ResponseWriter {
   readonly sink: OutputEncoder;
-  readonly initial: ResponseObject;
+  readonly #initial: ResponseObject;
   readonly #record: RequestRecord;
   readonly #channel: Channel | undefined;
   #sequence = 0;
 
-  constructor(body: ResponsesBody, store: boolean, tools: Tool[], record: RequestRecord, channel?: Channel) {
+  constructor(initial: ResponseObject, tools: Tool[], record: RequestRecord, channel?: Channel) {
     this.#record = record;
     this.#channel = channel;
-    this.initial = initialObject(body, store);
+    this.#initial = initial;
     this.sink = new OutputEncoder(
       tools,
       channel && ((type, fields) => this.#send(`response.${type}`, fields)),
@@ -71,8 +81,8 @@ export class ResponseWriter {
 
   begin(): void {
     if (this.begun) return;
-    this.#write("response.created", { response: this.initial });
-    this.#write("response.in_progress", { response: { ...this.initial, status: "in_progress" } });
+    this.#write("response.created", { response: this.#initial });
+    this.#write("response.in_progress", { response: { ...this.#initial, status: "in_progress" } });
   }
 
   /** Codex's idle timer counts events, not comments. */
@@ -104,9 +114,9 @@ export class ResponseWriter {
     const { output, model, fields } = this.sink;
     const record = this.#record;
     return {
-      ...this.initial,
+      ...this.#initial,
       ...fields,
-      model: model ?? record.target?.model ?? this.initial.model,
+      model: model ?? record.target?.model ?? this.#initial.model,
       output,
       usage: responsesUsage(record.served),
     };
@@ -122,7 +132,7 @@ export class ResponseWriter {
   }
 }
 
-function initialObject(body: ResponsesBody, store: boolean): ResponseObject {
+export function initialResponse(body: ResponsesBody, store: boolean): ResponseObject {
   return {
     id: newId("resp"),
     object: "response",
