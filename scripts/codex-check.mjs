@@ -21,8 +21,15 @@ const SIGNATURE = "signature-of-the-first-turn";
 const PATCH = "*** Begin Patch\n*** Update File: greeting.txt\n@@\n-Hello, wrold.\n+Hello, world.\n*** End Patch\n";
 const LAST_WORDS = "I fixed the typo.";
 
-/** Codex picks its tools by the model's name, so the alias has two: one that it does not know, and one that it does. */
-const ALIASES = ["claude", "gpt-5.5"];
+/** Codex picks its tools by the model's name. For each alias: how the model is to edit the file. */
+const EDITS = {
+  // A name that Codex does not know gets plain functions.
+  claude: { name: "exec_command", input: { cmd: `apply_patch <<'PATCH'\n${PATCH}PATCH` } },
+  // A custom tool.
+  "gpt-5.5": { name: "apply_patch", input: { input: PATCH } },
+  // A custom tool in a namespace, offered in an input item.
+  "gpt-6-sol": { name: "exec", input: { input: `await tools.apply_patch(${JSON.stringify(PATCH)});` } },
+};
 
 /** Everything that would make Codex call a host other than Koine. */
 const CALLING_FEATURES = [
@@ -57,7 +64,7 @@ function installCodex() {
 const blocksOf = ({ messages }) => messages.flatMap(({ content }) => content);
 
 /** The model's turn: its content blocks, each with its deltas. It thinks and patches, and then reports. */
-function turnFor(request) {
+function turnFor(request, edit) {
   if (blocksOf(request).some(({ type }) => type === "tool_result"))
     return [
       [
@@ -65,9 +72,7 @@ function turnFor(request) {
         { type: "text_delta", text: LAST_WORDS },
       ],
     ];
-  const [name, input] = request.tools.some((tool) => tool.name === "apply_patch")
-    ? ["apply_patch", { input: PATCH }]
-    : ["exec_command", { cmd: `apply_patch <<'PATCH'\n${PATCH}PATCH` }];
+  const { name } = request.tools.find((tool) => new RegExp(`(^|_)${edit.name}(_|$)`).test(tool.name));
   return [
     [
       { type: "thinking", thinking: "", signature: "" },
@@ -76,19 +81,19 @@ function turnFor(request) {
     ],
     [
       { type: "tool_use", id: "toolu_1", name, input: {} },
-      { type: "input_json_delta", partial_json: JSON.stringify(input) },
+      { type: "input_json_delta", partial_json: JSON.stringify(edit.input) },
     ],
   ];
 }
 
 async function startAnthropic() {
-  const requests = [];
+  const mock = { requests: [], edit: undefined };
   const server = createServer(async (incoming, response) => {
     const request = await json(incoming);
-    requests.push(request);
+    mock.requests.push(request);
     const send = (type, fields) => response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...fields })}\n\n`);
     const usage = { input_tokens: 100, output_tokens: 20 };
-    const turn = turnFor(request);
+    const turn = turnFor(request, mock.edit);
     response.writeHead(200, { "content-type": "text/event-stream" });
     send("message_start", { message: { model: request.model, content: [], usage } });
     for (const [index, [content_block, ...deltas]] of turn.entries()) {
@@ -101,14 +106,14 @@ async function startAnthropic() {
     response.end();
   });
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
-  return { url: `http://127.0.0.1:${server.address().port}`, requests };
+  return Object.assign(mock, { url: `http://127.0.0.1:${server.address().port}` });
 }
 
 async function startKoine(folder, anthropicUrl) {
   const alias = { targets: ["anthropic:claude-sonnet-4-6"], defaults: { reasoning_effort: "medium" } };
   const config = {
     providers: { anthropic: { base_url: `${anthropicUrl}/v1`, api_key: "key-of-the-mock" } },
-    models: Object.fromEntries(ALIASES.map((name) => [name, alias])),
+    models: Object.fromEntries(Object.keys(EDITS).map((name) => [name, alias])),
     store: "memory",
   };
   writeFileSync(join(folder, "koine.yaml"), JSON.stringify(config));
@@ -122,12 +127,12 @@ async function startKoine(folder, anthropicUrl) {
   throw new Error("Koine did not start. Has it been built, with npm run build?");
 }
 
-async function check(model, folder, koine, { requests }) {
+async function check(model, folder, koine, anthropic) {
   const [home, project] = [join(folder, model, "home"), join(folder, model, "project")];
   for (const path of [home, project]) mkdirSync(path, { recursive: true });
   writeFileSync(join(home, "config.toml"), codexConfig(koine.url, model));
   writeFileSync(join(project, "greeting.txt"), "Hello, wrold.\n");
-  requests.length = 0;
+  const { requests } = Object.assign(anthropic, { requests: [], edit: EDITS[model] });
 
   const args = ["exec", "--strict-config", "--skip-git-repo-check", "--sandbox", "workspace-write", "Fix the typo."];
   const env = { PATH: process.env.PATH, HOME: home, CODEX_HOME: home, KOINE_API_KEY: KEY };
@@ -149,6 +154,6 @@ const folder = mkdtempSync(join(CACHE, "run-"));
 process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
 const anthropic = await startAnthropic();
 const koine = await startKoine(folder, anthropic.url);
-for (const model of ALIASES) await check(model, folder, koine, anthropic);
+for (const model of Object.keys(EDITS)) await check(model, folder, koine, anthropic);
 koine.child.kill();
 await once(koine.child, "exit");
