@@ -43,7 +43,7 @@ export class Archive {
     this.store = gateway.store;
     this.ttlMs = Math.ceil(snapshot.config.responses.retention_days * DAY_MS);
     this.#owner = key.id;
-    this.#transcripts = new Transcripts(gateway.store, key.id);
+    this.#transcripts = new Transcripts(gateway.store, key.id, this.ttlMs);
   }
 
   /** The owner is part of every name, so another key's id finds nothing. */
@@ -53,10 +53,11 @@ export class Archive {
 
   async save(response: ResponseObject, { earlier, input, steered }: Given): Promise<void> {
     const name = this.name("response", response.id);
-    const transcript = await this.#transcripts.keep([...earlier, ...input], name, this.ttlMs);
-    const stored: Stored = { response, transcript, inputFrom: earlier.length, steered };
     const pointers = this.#pointers(response).map((pointer): [string, string] => [pointer, name]);
-    await this.store.put([[name, JSON.stringify(stored)], ...pointers], this.ttlMs);
+    await this.#transcripts.keep([...earlier, ...input], name, (transcript) => {
+      const stored: Stored = { response, transcript, inputFrom: earlier.length, steered };
+      return this.store.put([[name, JSON.stringify(stored)], ...pointers], this.ttlMs);
+    });
   }
 
   async get(id: string): Promise<Found> {

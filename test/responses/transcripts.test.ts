@@ -17,10 +17,10 @@ function setUp() {
     for (const [name] of values) names.add(name);
     return put(values, ttlMs);
   };
-  const transcripts = new Transcripts(store, "key");
+  const transcripts = new Transcripts(store, "key", TTL_MS);
   async function keep(holder, items) {
-    const transcript = await transcripts.keep(items, holder, TTL_MS);
-    await store.put([[holder, "a response"]], TTL_MS);
+    await transcripts.keep(items, holder, (transcript) => store.put([[holder, JSON.stringify(transcript)]], TTL_MS));
+    const transcript = JSON.parse((await store.get([holder]))[0]);
     return { holder, items, transcript };
   }
   async function drop({ holder, transcript }) {
@@ -47,6 +47,27 @@ test("however conversations branch, repeat and are deleted, the others stay whol
     }),
     { seed: 6, numRuns: 60 },
   );
+});
+
+test.each([
+  ["goes on from it", ["a", "b", "c", "d", "e"]],
+  ["repeats it", ["a", "b", "c", "d"]],
+])("a turn that races with the deletion of one and %s stays whole, whichever leads", async (_how, texts) => {
+  async function after(ticks, work) {
+    for (let tick = 0; tick < ticks; tick++) await undefined;
+    return work();
+  }
+  for (let lead = -40; lead <= 40; lead++) {
+    const { transcripts, keep, drop } = setUp();
+    const first = await keep("response:1", itemsOf(["a", "b", "c"]));
+    const second = await keep("response:2", itemsOf(["a", "b", "c", "d"]));
+    await drop(first);
+    const [third] = await Promise.all([
+      after(lead, () => keep("response:3", itemsOf(texts))),
+      after(-lead, () => drop(second)),
+    ]);
+    expect(await transcripts.load(third.transcript)).toEqual(third.items);
+  }
 });
 
 test("a chain that has lost a segment says so, and is mended by the next turn", async () => {
