@@ -8,23 +8,26 @@ import { heldTurn, linesOf, openStream } from "../../support/responses.ts";
 const provider = await startProvider();
 const model = MODELS.anthropic;
 const koine = await startKoine({ providers: provider.config });
+const FILE = join(koine.folder, ".koine/koine.db");
 const create = (fields) => koine.client.responses.create({ model, input: "Hi", ...fields });
 const statusOf = async (id) => (await koine.call(`/v1/responses/${id}`)).status;
 
 /** Everything that the process has in its SQLite file. */
 function stored() {
-  const db = new Database(join(koine.folder, ".koine/koine.db"));
+  const db = new Database(FILE);
   const rows = db.prepare("SELECT name || value FROM contents").raw().all();
   db.close();
   return rows.join("\n");
 }
 
-async function withRetention(retention_days, work) {
-  const reloads = () => koine.logs().filter(({ msg }) => msg === "the config was reloaded").length;
-  const before = reloads();
-  koine.writeConfig({ providers: provider.config, responses: { retention_days } });
-  await expect.poll(reloads).toBeGreaterThan(before);
-  return work?.();
+/** Makes responses by a second process on the same file, which has another retention. */
+async function withRetention(retention_days) {
+  const { client } = await startKoine({
+    providers: provider.config,
+    store: `file:${FILE}`,
+    responses: { retention_days },
+  });
+  return (fields) => client.responses.create({ model, ...fields });
 }
 
 describe("storage grows with a conversation's length, not its square", () => {
@@ -104,10 +107,10 @@ describe("deleting", () => {
 test("responses expire, but an expired ancestor does not break a live chain", async () => {
   provider.answers({ text: "Hello." });
   const input = ["a", "b", "c"].map((content) => ({ role: "user", content }));
-  await withRetention(4 / 86_400);
-  const first = await create({ input });
-  const unused = await create({ input: "Other" });
-  const second = await withRetention(1, () => create({ input: "d", previous_response_id: first.id }));
+  const createBrief = await withRetention(4 / 86_400);
+  const unused = await createBrief({ input: "Other" });
+  const first = await createBrief({ input });
+  const second = await create({ input: "d", previous_response_id: first.id });
 
   await expect.poll(() => Promise.all([first.id, unused.id].map(statusOf))).toEqual([404, 404]);
   await expect(create({ previous_response_id: first.id })).rejects.toThrow(first.id);
@@ -118,9 +121,13 @@ test("responses expire, but an expired ancestor does not break a live chain", as
 
 test("retention_days: 0 stores nothing, and so allows no background run", async () => {
   provider.answers({ text: "Hello." });
-  const response = await withRetention(0, () => create({ input: "unrecorded" }));
+  const createUnstored = await withRetention(0);
+  const response = await createUnstored({ input: "unrecorded" });
   expect(response.store).toBe(false);
   expect(await statusOf(response.id)).toBe(404);
   expect(stored()).not.toContain("unrecorded");
-  await expect(create({ background: true })).rejects.toMatchObject({ status: 400, param: "background" });
+  await expect(createUnstored({ input: "Hi", background: true })).rejects.toMatchObject({
+    status: 400,
+    param: "background",
+  });
 });
