@@ -1,8 +1,8 @@
 import { KoineError } from "../../providers/canonical/errors.ts";
-import { type Message, userMessage } from "../../providers/canonical/messages.ts";
+import type { Message } from "../../providers/canonical/messages.ts";
 import type { ModelRequest } from "../../providers/canonical/request.ts";
 import { DAY_MS } from "../access/budget.ts";
-import { estimateMessages, estimateRequest } from "../catalog/tokens.ts";
+import { estimateRequest } from "../catalog/tokens.ts";
 import type { Exchange } from "../gateway/exchange.ts";
 import { orderTargets } from "../routing/order.ts";
 import { rollingDigests } from "../runtime/ids.ts";
@@ -10,6 +10,7 @@ import { parseStored } from "../store/store.ts";
 import type { Gates } from "./gates.ts";
 import type { CompactionOptions } from "./options.ts";
 import type { Plan } from "./plan.ts";
+import { cutPoint, withNote, withShortResults } from "./shorten.ts";
 import { summarize, transcriptLine } from "./summary.ts";
 
 const RESERVE_TOKENS = 16_384;
@@ -73,10 +74,22 @@ export class Compactor {
       );
       shortened = withNote(messages, cut, note);
     }
+    if (size(shortened) > window) shortened = this.#truncateResults(exchange, shortened, window / 2);
     exchange.record.compactions++;
     const replacement = await this.#gates.review(exchange, "after_compaction", shortened);
     this.#last = { covers: messages.length, digest: digests.at(-1), replacement };
     return replacement;
+  }
+
+  get #mayTruncate(): boolean {
+    return this.#options.fallback !== "error" && !this.#plan.options.strict;
+  }
+
+  /** The last resort, when the latest turn alone overfills the window. */
+  #truncateResults({ record }: Exchange, messages: Message[], tokens: number): Message[] {
+    const truncated = this.#mayTruncate ? withShortResults(messages, tokens) : undefined;
+    if (truncated) record.warn("messages", "A tool result was cut short to fit the context window.");
+    return truncated ?? messages;
   }
 
   async #latestSummary(
@@ -104,8 +117,7 @@ export class Compactor {
       return summaryNote(summary);
     } catch (error) {
       exchange.cancellation.check();
-      const mayTruncate = this.#options.fallback !== "error" && !this.#plan.options.strict;
-      if (!mayTruncate || !(error instanceof KoineError) || error.kind === "budget_spent") throw error;
+      if (!this.#mayTruncate || !(error instanceof KoineError) || error.kind === "budget_spent") throw error;
       exchange.record.warn("messages", "Summarizing the older turns failed, so they were left out.");
       return TRUNCATION_NOTE;
     }
@@ -114,21 +126,3 @@ export class Compactor {
 
 const nameOf = ({ key }: Exchange, digest: string) => `summary:${key.id}:${digest}`;
 const summaryNote = (summary: string) => `[Summary of the earlier part of this conversation]\n${summary}`;
-
-/** Instructions are never summarized away. */
-function withNote(messages: Message[], cut: number, note: string): Message[] {
-  return [...messages.slice(0, cut).filter(({ role }) => role === "system"), userMessage(note), ...messages.slice(cut)];
-}
-
-/** Where the recent messages begin: never between a call and its result. 0 if nothing stands before them. */
-function cutPoint(messages: Message[], keepTokens: number): number {
-  const opening = messages.findIndex(({ role }) => role !== "system");
-  let cut = 0;
-  let kept = 0;
-  for (let index = messages.length - 1; opening >= 0 && index > opening; index--) {
-    kept += estimateMessages(messages.slice(index, index + 1));
-    if (cut && kept > keepTokens) break;
-    if (messages[index]?.role === "user" || messages[index]?.role === "assistant") cut = index;
-  }
-  return cut;
-}

@@ -1,4 +1,4 @@
-import { callsOf, type Message } from "../../providers/canonical/messages.ts";
+import { type CallPart, callsOf, type Message } from "../../providers/canonical/messages.ts";
 import type { Reply } from "../../providers/canonical/reply.ts";
 import { type Placed, unweave, weave } from "../../providers/canonical/weave.ts";
 import { DAY_MS } from "../access/budget.ts";
@@ -17,10 +17,6 @@ interface Remembered {
 /** Marks the id of a call that has hidden turns behind it, so that their loss can be noticed. */
 const HIDDEN_MARK = "call_h";
 
-export function idAfterHiddenTurns(): string {
-  return newId(HIDDEN_MARK);
-}
-
 const nameOf = ({ key }: Exchange, callId: string) => `memory:${key.id}:${callId}`;
 
 export function hasCalls(messages: Message[]): boolean {
@@ -35,8 +31,14 @@ export async function rememberReasoning(exchange: Exchange, reply: Reply): Promi
   }
 }
 
+/** Gives `call`, the first that the client is to see, the id under which the turns are kept. */
+export function rememberHiddenTurns(exchange: Exchange, call: CallPart, hidden: Message[]): Promise<void> {
+  call.id = newId(HIDDEN_MARK);
+  return remember(exchange, call.id, { hidden });
+}
+
 /** A store that is down costs the next turn its memory, which is no reason to fail this one. */
-export function remember(exchange: Exchange, callId: string, value: Remembered): Promise<void> {
+function remember(exchange: Exchange, callId: string, value: Remembered): Promise<void> {
   return exchange.gateway.store.put([[nameOf(exchange, callId), JSON.stringify(value)]], DAY_MS).catch(() => {});
 }
 

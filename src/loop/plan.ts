@@ -52,6 +52,9 @@ export async function planRun(exchange: Exchange, ask: Ask): Promise<Plan> {
   if (until_tool !== undefined && !request.tools.some(({ name }) => name === until_tool)) {
     throw badRequest(`until_tool names "${until_tool}", which is not among the tools.`, "koine.until_tool");
   }
+  if (until_tool !== undefined && request.toolChoice === "none") {
+    throw badRequest("until_tool waits for a call, which tool_choice none forbids.", "koine.until_tool");
+  }
 
   const looping = tools.size > 0 || until_tool !== undefined;
   const validated = (options.validate_output ?? looping) && request.output;
@@ -69,6 +72,11 @@ export async function planRun(exchange: Exchange, ask: Ask): Promise<Plan> {
     compaction: compaction === true ? {} : compaction || undefined,
     checkOutput: validated ? await outputCheck(exchange, validated) : undefined,
   };
+}
+
+/** Whether a call of this name is the client's to run. */
+export function isClientTool({ looping, tools, request }: Plan, name: string): boolean {
+  return !looping || (!tools.has(name) && request.tools.some((tool) => tool.name === name));
 }
 
 async function outputCheck({ gateway }: Exchange, { schema }: Output): Promise<Plan["checkOutput"]> {

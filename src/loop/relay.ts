@@ -68,6 +68,13 @@ export class Relay implements Outlet {
     this.settle();
   }
 
+  /** Tools are about to run, and their events belong after the text that led to them. */
+  releaseAllButCalls(): void {
+    const calls = this.#held.filter((event) => "index" in event);
+    this.release(true);
+    this.#held = calls;
+  }
+
   #commit(): void {
     this.committed = true;
     this.#record.firstOutputAt ??= performance.now();

@@ -2,6 +2,7 @@ import { asKoineError, KoineError } from "../../providers/canonical/errors.ts";
 import { Reply } from "../../providers/canonical/reply.ts";
 import type { Exchange } from "../gateway/exchange.ts";
 import { newId } from "../runtime/ids.ts";
+import { CapReached } from "./cost-cap.ts";
 import { Gates, Halt } from "./gates.ts";
 import type { RunStatus, RunSummary } from "./hook-types.ts";
 import { Loop } from "./loop.ts";
@@ -26,7 +27,8 @@ export async function run(exchange: Exchange, plan: Plan, sink: Sink, steering?:
   const id = looping || snapshot.hooks.length || plan.rules.priced ? newId("run") : "";
   const about = { context: options.context, run_id: id, key: key.name };
   const gates: Gates = new Gates(snapshot.hooks, () => ({ ...about, model: record.model, turn: loop.turns }));
-  const calls = looping || gates.watches("after_completion") || gates.watches("after_tool_request");
+  const mayDropCalls = gates.watches("after_completion") || gates.watches("after_tool_request");
+  const calls = looping || mayDropCalls || plan.checkOutput !== undefined;
   const text = Boolean(plan.checkOutput || (request.output && (looping || steering)));
   const relay = new Relay(sink, { all: !request.stream, text, calls }, record);
   const executor = new Executor({ tools: plan.tools, gates, sink, about });
@@ -84,7 +86,7 @@ function interpret(error: unknown, summary: RunSummary, looping: boolean, hasOut
   const failure = asKoineError(error);
   const overBudget = failure.kind === "budget_spent" || failure.kind === "rate_limited";
   if (failure.kind === "deadline") summary.status = "timeout";
-  else if (overBudget && looping && hasOutput) summary.status = "budget_exceeded";
+  else if (error instanceof CapReached || (overBudget && looping && hasOutput)) summary.status = "budget_exceeded";
   else {
     summary.status = failure.kind === "cancelled" ? "cancelled" : "failed";
     return failure;

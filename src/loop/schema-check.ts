@@ -39,6 +39,7 @@ export async function compileSchema({ $schema, $async: _async, ...schema }: Json
     validateSchema: false,
     meta: false,
     logger: false,
+    code: { regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
   });
   const validate = ajv.compile(schema);
   const check: Check = (value) => {
@@ -50,6 +51,15 @@ export async function compileSchema({ $schema, $async: _async, ...schema }: Json
     return problems.join("; ");
   };
   return /"(pattern|patternProperties|\$ref|uniqueItems)":/.test(source) ? withTimeLimit(check) : check;
+}
+
+/** Schemas written for other languages escape characters, such as `\-`, that Unicode mode forbids escaping. */
+function lenientRegExp(pattern: string, flags: string): RegExp {
+  try {
+    return new RegExp(pattern, flags);
+  } catch {
+    return new RegExp(pattern);
+  }
 }
 
 /** A pattern can backtrack for ever, and would stall every request. Only a script's timeout can interrupt it. */

@@ -4,6 +4,7 @@ import type { ModelRequest } from "../../providers/canonical/request.ts";
 import { estimateText } from "../catalog/tokens.ts";
 import type { Exchange } from "../gateway/exchange.ts";
 import { callModel } from "../routing/model-call.ts";
+import { checkCap } from "./cost-cap.ts";
 import type { Plan } from "./plan.ts";
 
 const MAX_SUMMARY_TOKENS = 8192;
@@ -30,7 +31,7 @@ function describe(part: Part): string {
 /** Folds a transcript into the summary so far, in as many calls as the window needs. */
 export async function summarize(
   exchange: Exchange,
-  { route, rules }: Plan,
+  plan: Plan,
   earlier: string | undefined,
   transcript: string,
   window: number,
@@ -52,7 +53,9 @@ export async function summarize(
       cache: "off",
       stream: false,
     };
-    summary = textOf((await callModel(exchange, route, request, { priced: rules.priced })).parts).trim();
+    checkCap(exchange, plan);
+    const { parts } = await callModel(exchange, plan.route, request, { priced: plan.rules.priced });
+    summary = textOf(parts).trim();
     if (!summary) throw new KoineError("failed", "The model gave an empty summary of the older turns.");
   }
   return summary;

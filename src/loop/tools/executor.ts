@@ -1,4 +1,10 @@
-import { isObject, type JsonObject, stringifyExact, tryParse } from "../../../providers/canonical/json.ts";
+import {
+  isObject,
+  type JsonObject,
+  nestsTooDeep,
+  stringifyExact,
+  tryParse,
+} from "../../../providers/canonical/json.ts";
 import { argumentsOf, type CallPart, type ToolMessage, textPart } from "../../../providers/canonical/messages.ts";
 import type { Exchange } from "../../gateway/exchange.ts";
 import { Cancellation } from "../../runtime/cancellation.ts";
@@ -13,6 +19,10 @@ export interface ExecutorSetup {
   sink: Sink;
   /** What every invocation carries. */
   about: Omit<Invocation, keyof ToolCall>;
+}
+
+interface Refusal {
+  reason?: string | null;
 }
 
 /** Runs the registered calls of one run, and can undo them. */
@@ -31,7 +41,7 @@ export class Executor {
   }
 
   /** One result for each call, in the order of the calls. `refusal` blocks them all. */
-  async run(exchange: Exchange, calls: CallPart[], refusal?: string): Promise<ToolMessage[]> {
+  async run(exchange: Exchange, calls: CallPart[], refusal?: Refusal): Promise<ToolMessage[]> {
     const reports: ToolCallReport[] = [];
     for (const group of this.#groups(calls)) {
       const queue = group.values();
@@ -42,15 +52,7 @@ export class Executor {
     }
     this.reports.push(...reports);
     if (this.#stop) throw this.#stop;
-    return reports.map(({ id, name, result, error }) => {
-      return {
-        role: "tool",
-        callId: id,
-        name,
-        parts: [textPart(result ?? `Error: ${error}`)],
-        isError: result === null,
-      };
-    });
+    return reports.map(asMessage);
   }
 
   /** Newest first. A failure to undo one call does not keep the others from being undone. */
@@ -74,7 +76,7 @@ export class Executor {
     return groups;
   }
 
-  async #report(exchange: Exchange, part: CallPart, refusal: string | undefined): Promise<ToolCallReport> {
+  async #report(exchange: Exchange, part: CallPart, refusal: Refusal | undefined): Promise<ToolCallReport> {
     const { sink, tools } = this.#setup;
     const call: ToolCall = { id: part.id, name: part.name, arguments: argumentsOf(part) };
     // A model can make up any number of names, and each would be a metric label.
@@ -88,8 +90,7 @@ export class Executor {
     sink.emit({ type: "tool.started", call: { ...call } });
     let result: ToolResult;
     try {
-      result =
-        refusal === undefined ? await this.#execute({ ...exchange, span }, call, part.arguments) : blocked(refusal);
+      result = refusal ? blocked(refusal) : await this.#execute({ ...exchange, span }, call, part.arguments);
     } catch (error) {
       this.#stop ??= error;
       result =
@@ -121,13 +122,14 @@ export class Executor {
         outcome: "unknown_tool",
         text: `Unknown tool "${call.name}". There are: ${[...tools.keys()].join(", ")}.`,
       };
-    const problem = isObject(tryParse(written))
-      ? checkArguments(tool, call.arguments)
-      : invalid("they are not a JSON object");
+    const problem =
+      !nestsTooDeep(written) && isObject(tryParse(written))
+        ? checkArguments(tool, call.arguments)
+        : invalid("they are not a JSON object");
     if (problem) return problem;
 
     const before = await gates.ask(exchange, "before_tool_call", { call });
-    if (before?.action === "block") return blocked(before.reason);
+    if (before?.action === "block") return blocked(before);
     call.arguments = before?.arguments ?? call.arguments;
     const problemAfterEdit = before && checkArguments(tool, call.arguments);
     if (problemAfterEdit) return problemAfterEdit;
@@ -136,21 +138,25 @@ export class Executor {
     this.acted = true;
     const invocation = { ...call, ...about };
     const result = await tool.run(invocation, exchange);
-    if (result.outcome === "ok" || result.outcome === "invalid_result")
-      this.#done.push({ tool, invocation, result: result.text });
+    const answer = result.outcome === "ok" ? result.text : result.rejected;
+    if (answer !== undefined) this.#done.push({ tool, invocation, result: answer });
 
     const after = await gates.ask(exchange, "after_tool_execution", {
       call,
       result: result.text,
       is_error: result.outcome !== "ok",
     });
-    return after?.action === "block" ? blocked(after.reason) : { ...result, text: after?.result ?? result.text };
+    return after?.action === "block" ? blocked(after) : { ...result, text: after?.result ?? result.text };
   }
 
   #checkStop({ cancellation }: Exchange): void {
     cancellation.check();
     if (this.#stop) throw this.#stop;
   }
+}
+
+function asMessage({ id, name, result, error }: ToolCallReport): ToolMessage {
+  return { role: "tool", callId: id, name, parts: [textPart(result ?? `Error: ${error}`)], isError: result === null };
 }
 
 function checkArguments(tool: ServerTool, args: JsonObject): ToolResult | undefined {
@@ -162,6 +168,6 @@ function invalid(problem: string): ToolResult {
   return { outcome: "invalid_arguments", text: `Invalid arguments: ${problem}.` };
 }
 
-function blocked(reason: string | null | undefined): ToolResult {
+function blocked({ reason }: Refusal): ToolResult {
   return { outcome: "blocked", text: reason ? `The call was blocked: ${reason}` : "The call was blocked." };
 }

@@ -2,6 +2,7 @@ import {
   type CallToolResult,
   Client,
   type FetchLike,
+  SdkHttpError,
   StreamableHTTPClientTransport,
   type Tool,
 } from "@modelcontextprotocol/client";
@@ -17,12 +18,18 @@ import { cutShort, type Invocation, MCP_SEPARATOR, type ServerTool, type ToolRes
 const LIST_LIFETIME_MS = 30_000;
 const MAX_CONNECT_MS = 10_000;
 
+interface Connection {
+  client: Promise<Client>;
+  /** The requests on it that have not ended. */
+  busy: number;
+}
+
 /** One MCP server over streamable HTTP. After any fault of the connection, the next use connects anew. */
 export class McpSession {
   readonly #name: string;
   readonly #config: McpConfig;
   readonly #dispatcher: Dispatcher;
-  #client: Promise<Client> | undefined;
+  #connection: Connection | undefined;
   #tools: Promise<ServerTool[]> | undefined;
   #listedAt = 0;
 
@@ -43,10 +50,16 @@ export class McpSession {
     return this.#tools;
   }
 
+  /** Requests under way may finish. */
   async close(): Promise<void> {
-    const closing = this.#client;
-    this.#client = this.#tools = undefined;
-    await closing?.then((client) => client.close()).catch(() => {});
+    const connection = this.#connection;
+    this.#connection = this.#tools = undefined;
+    if (connection) await this.#closeIfUnused(connection);
+  }
+
+  async #closeIfUnused(connection: Connection): Promise<void> {
+    if (connection.busy || connection === this.#connection) return;
+    await connection.client.then((client) => client.close()).catch(() => {});
   }
 
   get #patience() {
@@ -61,40 +74,37 @@ export class McpSession {
       fetch: pooled as unknown as FetchLike,
       requestInit: { headers },
     });
-    const client = new Client({ name: "koine", version: VERSION });
+    const client = new Client({ name: "koine", version: VERSION }, { versionNegotiation: { mode: "auto" } });
     await client.connect(transport, this.#patience);
     return client;
   }
 
   /** A server that has restarted turns the old session away before it does anything, so that one failure is safe to repeat. */
   async #use<T>(work: (client: Client) => Promise<T>, mayRepeat = true): Promise<T> {
-    this.#client ??= this.#connect();
-    const connecting = this.#client;
-    let connected = false;
+    this.#connection ??= { client: this.#connect(), busy: 0 };
+    const connection = this.#connection;
+    let client: Client | undefined;
+    connection.busy++;
     try {
-      const client = await connecting;
-      connected = true;
+      client = await connection.client;
       return await work(client);
     } catch (error) {
-      const status = (error as { data?: { status?: number } }).data?.status;
-      const sessionLost = connected && (status === 400 || status === 404);
+      const sessionLost = client && error instanceof SdkHttpError && [400, 404].includes(error.status);
       // fetch reports a network fault as a TypeError.
-      if ((!connected || sessionLost || error instanceof TypeError) && this.#client === connecting) void this.close();
+      const broken = !client || sessionLost || error instanceof TypeError;
+      if (broken && this.#connection === connection) void this.close();
       if (sessionLost && mayRepeat) return this.#use(work, false);
-      throw error;
+      throw error instanceof SdkHttpError ? new Error(`its server answered HTTP ${error.status}`) : error;
+    } finally {
+      connection.busy--;
+      void this.#closeIfUnused(connection);
     }
   }
 
   async #list(): Promise<ServerTool[]> {
-    const listed: Tool[] = [];
-    let cursor: string | undefined;
-    do {
-      const page = await this.#use((client) => client.listTools(cursor ? { cursor } : undefined, this.#patience));
-      listed.push(...page.tools);
-      cursor = page.nextCursor === cursor ? undefined : page.nextCursor;
-    } while (cursor);
     const { allow } = this.#config;
-    return Promise.all(listed.filter(({ name }) => allow?.includes(name) ?? true).map((tool) => this.#adapt(tool)));
+    const { tools } = await this.#use((client) => client.listTools(undefined, this.#patience));
+    return Promise.all(tools.filter(({ name }) => allow?.includes(name) ?? true).map((tool) => this.#adapt(tool)));
   }
 
   async #adapt({ name, description, inputSchema }: Tool): Promise<ServerTool> {

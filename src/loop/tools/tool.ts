@@ -28,6 +28,8 @@ export interface ToolResult {
     | "cancelled";
   /** The result, or what went wrong, for the model to read. */
   text: string;
+  /** An answer that failed `result_schema`. The tool has done its work, which may have to be undone. */
+  rejected?: string;
   /** Another try may go better. */
   transient?: boolean;
 }
@@ -60,12 +62,16 @@ export async function tryTool(
   } catch (error) {
     exchange.cancellation.check();
     if (error instanceof KoineError) return { outcome: "timeout", text: error.message, transient: true };
-    // A network error's message has the tool's private address, which is not for the model or the client.
-    const { code, cause } = error as { code?: unknown; cause?: { code?: unknown } };
-    const said =
-      [code, cause?.code].find((one) => typeof one === "string") ?? exchange.snapshot.redact(messageOf(error));
-    return { outcome: "error", text: `The tool failed: ${said.slice(0, ERROR_SNIPPET_CHARS)}`, transient: true };
+    const said = exchange.snapshot.redact(causeOf(error)).slice(0, ERROR_SNIPPET_CHARS);
+    return { outcome: "error", text: `The tool failed: ${said}`, transient: true };
   }
+}
+
+/** A network error's message has the tool's private address, which is not for the model or the client. Its code has not. */
+export function causeOf(error: unknown): string {
+  const { code, cause } = error as { code?: unknown; cause?: unknown };
+  if (cause instanceof Error) return causeOf(cause);
+  return typeof code === "string" ? code : messageOf(error);
 }
 
 export function cutShort(text: string, maxChars: number): string {

@@ -42,7 +42,11 @@ function webhookTool(
       const value = tryParse(result.text);
       const problem = checkResult(value === undefined ? result.text : value);
       return problem
-        ? { outcome: "invalid_result", text: `The tool's result does not match its schema: ${problem}` }
+        ? {
+            outcome: "invalid_result",
+            text: `The tool's result does not match its schema: ${problem}`,
+            rejected: result.text,
+          }
         : result;
     },
     undo: url
