@@ -1,5 +1,5 @@
 import type { Format } from "./canonical/messages.ts";
-import { EFFORTS, type Parameter } from "./canonical/request.ts";
+import { BASIC, CHAT_PARAMETERS, EFFORTS, PARAMETERS, PENALTIES } from "./canonical/request.ts";
 import type { Traits } from "./canonical/traits.ts";
 import { CLAUDE, CLAUDE_COMPATIBLE } from "./models/claude.ts";
 import { type Family, SAMPLING } from "./models/family.ts";
@@ -41,10 +41,6 @@ export interface Preset {
   families?: Family[];
 }
 
-const BASIC: Parameter[] = ["max_tokens", "temperature", "top_p", "stop"];
-const PENALTIES: Parameter[] = ["presence_penalty", "frequency_penalty"];
-const CHAT: Parameter[] = [...BASIC, ...PENALTIES, "seed", "parallel_tool_calls", "n", "user", "prompt_cache_key"];
-
 const OPENAI: Preset = {
   bothApis: true,
   families: GPT,
@@ -52,7 +48,7 @@ const OPENAI: Preset = {
   traitsByFormat: {
     "openai-chat": {
       media: ["image", "file"],
-      parameters: [...CHAT, "verbosity"],
+      parameters: PARAMETERS,
       maxTokensField: "max_completion_tokens",
       maxStops: 4,
     },
@@ -183,7 +179,7 @@ const presets = {
     traits: {
       closed: true,
       mediaByUrl: ["image", "file"],
-      parameters: CHAT.filter((name) => name !== "user"),
+      parameters: [...CHAT_PARAMETERS.filter((name) => name !== "user"), "prompt_cache_key"],
       ranges: { temperature: [0, 1.5] },
       hostedTools: ["web_search", "code_interpreter"],
       jsonNeedsWord: false,
@@ -207,7 +203,7 @@ const presets = {
     priceList: "openrouter",
     traits: {
       mediaByUrl: ["image", "file"],
-      parameters: [...CHAT.filter((name) => name !== "n"), "verbosity"],
+      parameters: PARAMETERS.filter((name) => name !== "n"),
       cacheMarks: 4,
       hostedTools: ["web_search"],
       searchField: "plugins",
@@ -279,7 +275,7 @@ const presets = {
     traits: { storedFiles: true, tokenIds: true },
     traitsByFormat: {
       "openai-chat": {
-        parameters: [...CHAT, "verbosity"],
+        parameters: PARAMETERS,
         echoesReasoning: true,
         cacheMarks: 4,
         hostedTools: ["web_search"],
@@ -302,7 +298,7 @@ const presets = {
     offline: true,
     traits: {
       mediaByUrl: ["image", "file", "audio"],
-      parameters: [...CHAT, "verbosity"],
+      parameters: PARAMETERS,
       tokenIds: true,
       thinkTags: false,
       jsonNeedsWord: false,

@@ -1,4 +1,5 @@
 import type { Adapter } from "../canonical/adapter.ts";
+import { BASIC } from "../canonical/request.ts";
 import { AnthropicDecoder } from "./answer.ts";
 import { encode } from "./request.ts";
 
@@ -7,7 +8,7 @@ export const anthropic: Adapter = {
   traits: {
     mediaByUrl: ["image", "file"],
     mediaInResults: ["image", "file"],
-    parameters: ["max_tokens", "temperature", "top_p", "stop", "parallel_tool_calls", "user"],
+    parameters: [...BASIC, "parallel_tool_calls", "user"],
     ranges: { temperature: [0, 1] },
     hostedTools: ["web_search", "code_interpreter"],
     jsonObject: false,

@@ -75,7 +75,7 @@ function documentName(filename: string | undefined, taken: Set<string>): string 
       .slice(0, 150)
       .trim() || "document";
   let name = base;
-  for (let copy = 2; taken.has(name); copy++) name = `${base} (${copy})`;
+  for (let copy = taken.size + 1; taken.has(name); copy++) name = `${base} (${copy})`;
   taken.add(name);
   return name;
 }

@@ -21,20 +21,12 @@ export interface Parameters {
 }
 export type Parameter = keyof Parameters;
 
-export const PARAMETERS: Parameter[] = [
-  "max_tokens",
-  "temperature",
-  "top_p",
-  "stop",
-  "seed",
-  "presence_penalty",
-  "frequency_penalty",
-  "parallel_tool_calls",
-  "n",
-  "user",
-  "prompt_cache_key",
-  "verbosity",
-];
+/** What nearly every model takes. */
+export const BASIC: Parameter[] = ["max_tokens", "temperature", "top_p", "stop"];
+export const PENALTIES: Parameter[] = ["presence_penalty", "frequency_penalty"];
+/** What vendors of OpenAI's Chat format usually take. */
+export const CHAT_PARAMETERS: Parameter[] = [...BASIC, ...PENALTIES, "seed", "parallel_tool_calls", "n", "user"];
+export const PARAMETERS: Parameter[] = [...CHAT_PARAMETERS, "prompt_cache_key", "verbosity"];
 
 export interface Tool extends Marked {
   name: string;

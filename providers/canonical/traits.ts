@@ -1,5 +1,5 @@
 import type { MediaKind } from "./messages.ts";
-import type { Effort, HostedKind, Parameter } from "./request.ts";
+import { BASIC, type Effort, type HostedKind, type Parameter } from "./request.ts";
 
 /**
  * What one model at one provider takes. Code reads these, never a vendor's or a model's name.
@@ -115,7 +115,7 @@ export const DEFAULT_TRAITS: Traits = {
   tokenIds: false,
   embedsLists: false,
 
-  parameters: ["max_tokens", "temperature", "top_p", "stop"],
+  parameters: BASIC,
   refusedWhileThinking: [],
   ranges: {},
   blankStops: true,

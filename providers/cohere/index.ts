@@ -1,4 +1,5 @@
 import type { Adapter } from "../canonical/adapter.ts";
+import { BASIC, PENALTIES } from "../canonical/request.ts";
 import { CohereDecoder } from "./answer.ts";
 import { embeddings } from "./embeddings.ts";
 import { encode } from "./request.ts";
@@ -7,7 +8,7 @@ export const cohere: Adapter = {
   framing: "sse",
   traits: {
     mediaByUrl: ["image"],
-    parameters: ["max_tokens", "temperature", "top_p", "stop", "seed", "presence_penalty", "frequency_penalty"],
+    parameters: [...BASIC, ...PENALTIES, "seed"],
     ranges: { temperature: [0, 1], top_p: [0.01, 0.99], presence_penalty: [0, 1], frequency_penalty: [0, 1] },
     maxStops: 5,
     namedToolChoice: false,

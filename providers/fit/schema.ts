@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../canonical/json.ts";
+import { isObject, type JsonObject, MAX_JSON_DEPTH } from "../canonical/json.ts";
 
 const HOLDS_SCHEMAS_BY_NAME = new Set(["properties", "patternProperties", "$defs", "definitions", "dependentSchemas"]);
 const UNIONS = ["anyOf", "oneOf", "allOf"];
@@ -71,18 +71,20 @@ export function mergeRootUnion(schema: JsonObject): JsonObject {
   const choices = [...branches(anyOf), ...branches(oneOf)];
   const requiredBy = (node: JsonObject): unknown[] => (Array.isArray(node.required) ? node.required : []);
 
-  const forms = new Map<string, unknown[]>();
+  // For each property, its different forms by their JSON text.
+  const forms = new Map<string, Map<string, unknown>>();
   for (const { properties } of [...always, ...choices]) {
     for (const [name, form] of Object.entries(isObject(properties) ? properties : {})) {
-      const known = forms.get(name) ?? [];
-      if (!known.some((other) => JSON.stringify(other) === JSON.stringify(form))) forms.set(name, [...known, form]);
+      forms.set(name, (forms.get(name) ?? new Map()).set(JSON.stringify(form), form));
     }
   }
-  const common = choices.flatMap(requiredBy).filter((name) => choices.every((node) => requiredBy(node).includes(name)));
+  const either = (all: unknown[]) => (all.length > 1 ? { anyOf: all } : all[0]);
+  const [first = [], ...others] = choices.map((node) => new Set(requiredBy(node)));
+  const common = [...first].filter((name) => others.every((names) => names.has(name)));
   const merged = {
     ...root,
     type: "object",
-    properties: Object.fromEntries([...forms].map(([name, all]) => [name, all.length > 1 ? { anyOf: all } : all[0]])),
+    properties: Object.fromEntries([...forms].map(([name, all]) => [name, either([...all.values()])])),
     required: [...new Set([...always.flatMap(requiredBy), ...common])],
   };
   return choices.length ? describe(merged, `Must match one of: ${JSON.stringify(choices)}`) : merged;
@@ -126,9 +128,11 @@ function describe(node: JsonObject, note: string): JsonObject {
   return { ...node, description: node.description ? `${node.description} ${note}` : note };
 }
 
+/** A chain of references that is too long to follow counts as one that never ends. */
 function isRecursive(root: JsonObject): boolean {
   const cleared = new Set<string>();
   const leadsBack = (node: JsonObject, path: string[]): boolean => {
+    if (path.length > MAX_JSON_DEPTH) return true;
     const refs: string[] = [];
     mapSchema(node, (inner) => {
       if (typeof inner.$ref === "string") refs.push(inner.$ref);

@@ -1,5 +1,6 @@
 import type { Adapter } from "../canonical/adapter.ts";
 import { isObject, type JsonObject } from "../canonical/json.ts";
+import { BASIC } from "../canonical/request.ts";
 import { GeminiDecoder } from "./answer.ts";
 import { embeddings } from "./embeddings.ts";
 import { allowMixedTools, encode } from "./request.ts";
@@ -11,7 +12,7 @@ export const gemini: Adapter = {
   traits: {
     media: ["image", "file", "audio"],
     mediaByUrl: ["image", "file", "audio"],
-    parameters: ["max_tokens", "temperature", "top_p", "stop", "seed", "n"],
+    parameters: [...BASIC, "seed", "n"],
     maxStops: 5,
     toolNamePattern: "^[a-zA-Z_][\\w.-]{0,127}$",
     hostedTools: ["web_search", "code_interpreter"],

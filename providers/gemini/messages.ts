@@ -34,7 +34,7 @@ export function encodeContents(turns: Turn[], traits: Traits): JsonObject[] {
         : turn.role === "tool"
           ? [response(turn)]
           : turn.parts.map(content);
-    if (turns[index - 1]?.role === turn.role) contents.at(-1)?.parts.push(...parts);
+    if (turns[index - 1]?.role === turn.role) for (const part of parts) contents.at(-1)?.parts.push(part);
     else contents.push({ role: turn.role === "assistant" ? "model" : "user", parts });
   }
   return contents;

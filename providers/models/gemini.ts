@@ -1,4 +1,4 @@
-import { EFFORTS } from "../canonical/request.ts";
+import { BASIC, EFFORTS, PENALTIES } from "../canonical/request.ts";
 import type { Family } from "./family.ts";
 
 export const GEMINI: Family = {
@@ -6,22 +6,7 @@ export const GEMINI: Family = {
   version: /gemini-(\d+)(?:\.(\d+))?/,
   rules: [
     { traits: { family: "gemini" } },
-    {
-      below: 2.5,
-      traits: {
-        efforts: [],
-        parameters: [
-          "max_tokens",
-          "temperature",
-          "top_p",
-          "stop",
-          "seed",
-          "n",
-          "presence_penalty",
-          "frequency_penalty",
-        ],
-      },
-    },
+    { below: 2.5, traits: { efforts: [], parameters: [...BASIC, ...PENALTIES, "seed", "n"] } },
     { below: 3, traits: { jsonWithTools: false, hostedWithFunctions: false, searchBilling: "per-answer" } },
 
     {

@@ -1,4 +1,5 @@
 import type { Adapter } from "../canonical/adapter.ts";
+import { BASIC, PENALTIES } from "../canonical/request.ts";
 import { OllamaDecoder } from "./answer.ts";
 import { embeddings } from "./embeddings.ts";
 import { encode } from "./request.ts";
@@ -9,7 +10,7 @@ export const ollama: Adapter = {
   framing: "ndjson",
   traits: {
     media: ["image"],
-    parameters: ["max_tokens", "temperature", "top_p", "stop", "seed", "presence_penalty", "frequency_penalty"],
+    parameters: [...BASIC, ...PENALTIES, "seed"],
     thinking: "switch",
     thinkTags: true,
     forcedTool: "never",

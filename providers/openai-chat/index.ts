@@ -1,5 +1,5 @@
 import type { Adapter } from "../canonical/adapter.ts";
-import { EFFORTS } from "../canonical/request.ts";
+import { CHAT_PARAMETERS, EFFORTS } from "../canonical/request.ts";
 import { HARMLESS_COMMON_FIELDS, openaiEmbeddings } from "../shared/openai.ts";
 import { ChatDecoder } from "./answer.ts";
 import { encode } from "./request.ts";
@@ -9,18 +9,7 @@ export const openaiChat: Adapter = {
   traits: {
     media: ["image", "file", "audio"],
     mediaByUrl: ["image"],
-    parameters: [
-      "max_tokens",
-      "temperature",
-      "top_p",
-      "stop",
-      "seed",
-      "presence_penalty",
-      "frequency_penalty",
-      "parallel_tool_calls",
-      "n",
-      "user",
-    ],
+    parameters: CHAT_PARAMETERS,
     efforts: [...EFFORTS],
     thinkTags: true,
     strictTools: true,

@@ -14,9 +14,17 @@ import type { Traits } from "../canonical/traits.ts";
 import { bytesOf, cacheControl, freeformNames, storedIdOf, urlOf } from "../shared/wire.ts";
 import { DETAILS, ON_CALL, unsealDetails } from "./seals.ts";
 
+interface Context {
+  traits: Traits;
+  thinks: boolean;
+  /** The names of the tools that take free text. */
+  freeform: Set<string>;
+}
+
 export function encodeMessages(request: FittedRequest, traits: Traits): JsonObject[] {
+  const context = { traits, thinks: request.thinks, freeform: freeformNames(request.tools) };
   const messages = request.messages.map((message) => {
-    const wire = encodeMessage(message, request, traits);
+    const wire = encodeMessage(message, context);
     if (message.name && message.role !== "tool" && traits.participantNames) wire.name = message.name;
     return message.extra ? { ...message.extra.fields, ...wire } : wire;
   });
@@ -25,7 +33,8 @@ export function encodeMessages(request: FittedRequest, traits: Traits): JsonObje
   return messages;
 }
 
-function encodeMessage(message: Message, request: FittedRequest, traits: Traits): JsonObject {
+function encodeMessage(message: Message, context: Context): JsonObject {
+  const { traits } = context;
   switch (message.role) {
     case "system":
       return {
@@ -37,7 +46,7 @@ function encodeMessage(message: Message, request: FittedRequest, traits: Traits)
     case "tool":
       return { role: "tool", tool_call_id: message.callId, content: content(message.parts, traits, "\n") };
     case "assistant":
-      return encodeAssistant(message, request, traits);
+      return encodeAssistant(message, context);
   }
 }
 
@@ -69,7 +78,7 @@ function encodeMedia(part: MediaPart, filePart: Traits["filePart"]): JsonObject 
   return { type: "file", file: { filename, file_data: url, file_id: storedIdOf(part) } };
 }
 
-function encodeAssistant({ parts }: AssistantMessage, request: FittedRequest, traits: Traits): JsonObject {
+function encodeAssistant({ parts }: AssistantMessage, { traits, thinks, freeform }: Context): JsonObject {
   const said: ContentPart[] = [];
   const calls: JsonObject[] = [];
   let reasoning: string | undefined;
@@ -77,7 +86,7 @@ function encodeAssistant({ parts }: AssistantMessage, request: FittedRequest, tr
   let signature: string | undefined;
   for (const part of parts) {
     if (part.type === "call") {
-      calls.push(encodeCall(part, signature, request));
+      calls.push(encodeCall(part, signature, freeform.has(part.name)));
       signature = undefined;
     } else if (part.type !== "reasoning") said.push(part);
     else if (part.seal?.tag === ON_CALL) signature = part.seal.signature;
@@ -88,7 +97,7 @@ function encodeAssistant({ parts }: AssistantMessage, request: FittedRequest, tr
       );
     else reasoning = (reasoning ?? "") + (part.seal?.text ?? part.text);
   }
-  if (calls.length && request.thinks && traits.signedTurns === "stand-in") reasoning ??= "";
+  if (calls.length && thinks && traits.signedTurns === "stand-in") reasoning ??= "";
   return {
     role: "assistant",
     content: said.length || !calls.length ? content(said, traits, "") : null,
@@ -101,9 +110,9 @@ function encodeAssistant({ parts }: AssistantMessage, request: FittedRequest, tr
 function encodeCall(
   { id, name, arguments: args, extra }: CallPart,
   signature: string | undefined,
-  request: FittedRequest,
+  isFreeform: boolean,
 ) {
-  const call = freeformNames(request.tools).has(name)
+  const call = isFreeform
     ? { id, type: "custom", custom: { name, input: freeformInput(args) } }
     : { id, type: "function", function: { name, arguments: args.trim() ? args : "{}" } };
   return {

@@ -44,9 +44,13 @@ export function fieldsOf({ shape }: { shape: object }, ...more: string[]): Set<s
 
 /** The request's unknown fields, which ride along to a provider of the same format. */
 export function extrasOf(body: object, known: Set<string>, format: Format): Settings["extras"] {
-  return Object.entries(otherFields(body, known) ?? {}).map(([name, value]) => {
-    const idle = IDLE_VALUES.has(name) && IDLE_VALUES.get(name) === JSON.stringify(value);
-    return { format, fields: { [name]: value }, idle };
+  const others = Object.entries(otherFields(body, known) ?? {});
+  if (!others.length) return [];
+  const isIdle = ([name, value]: [string, unknown]) =>
+    IDLE_VALUES.has(name) && IDLE_VALUES.get(name) === JSON.stringify(value);
+  return [false, true].flatMap((idle) => {
+    const entries = others.filter((entry) => isIdle(entry) === idle);
+    return entries.length ? { format, fields: Object.fromEntries(entries), idle } : [];
   });
 }
 

@@ -1,5 +1,18 @@
 import { describe, expect, test } from "vitest";
-import { assistant, call, image, marked, QUESTION, result, system, TOOLS, text, tool, user } from "../support/chat.ts";
+import {
+  assistant,
+  call,
+  image,
+  jsonOutput,
+  marked,
+  QUESTION,
+  result,
+  system,
+  TOOLS,
+  text,
+  tool,
+  user,
+} from "../support/chat.ts";
 import { endpointFor, sent } from "../support/translation.ts";
 
 const HAIKU = "anthropic:claude-haiku-4-5";
@@ -203,5 +216,32 @@ describe("prompt-cache marks", () => {
     expect(sent(SONNET, { messages: [user([marked(""), text("Hi")])] }).body.messages[0].content).toEqual([
       marked("Hi"),
     ]);
+  });
+});
+
+describe("a very wide request is translated like any other", () => {
+  const many = (make) => Array.from({ length: 30_000 }, (_, index) => make(index));
+
+  test("unknown fields", () => {
+    const fields = Object.fromEntries(many((index) => [`field${index}`, index]));
+    expect(sent("openai:gpt-4.1", fields).body.field29999).toBe(29_999);
+  });
+
+  test("branches of a union", () => {
+    const anyOf = many((index) => ({ properties: { kind: { const: index } }, required: ["kind"] }));
+    const { properties, required } = sent(SONNET, { tools: [tool("pick", { anyOf })] }).body.tools[0].input_schema;
+    expect([properties.kind.anyOf.length, required]).toEqual([30_000, ["kind"]]);
+  });
+
+  test("a chain of references", () => {
+    const $defs = Object.fromEntries(many((index) => [index, { $ref: `#/$defs/${index + 1}` }]));
+    const response_format = jsonOutput({ type: "object", properties: { start: { $ref: "#/$defs/0" } }, $defs });
+    expect(sent(SONNET, { response_format }).body.tool_choice).toEqual({ type: "tool", name: "final_answer" });
+  });
+
+  test("documents of one name", () => {
+    const files = many(() => ({ type: "file", file: { filename: "a.pdf", file_data: PDF } }));
+    const { content } = sent(NOVA, { messages: [user(files)] }).body.messages[0];
+    expect(new Set(content.flatMap(({ document }) => document?.name ?? [])).size).toBe(30_000);
   });
 });

@@ -102,8 +102,8 @@ function choose(tools: Tool[], { tool_choice, function_call }: ChatSettings): Pi
   if (typeof tool_choice === "string") return { tools, toolChoice: tool_choice };
   const { allowed_tools: allowed } = tool_choice;
   if (allowed) {
-    const names = allowed.tools.map((one) => (one.function ?? one.custom)?.name);
-    return { tools: tools.filter(({ name }) => names.includes(name)), toolChoice: allowed.mode };
+    const names = new Set(allowed.tools.map((one) => (one.function ?? one.custom)?.name));
+    return { tools: tools.filter(({ name }) => names.has(name)), toolChoice: allowed.mode };
   }
   const named = tool_choice.function ?? tool_choice.custom;
   if (!named) throw badRequest("tool_choice.function: is required", "tool_choice.function");

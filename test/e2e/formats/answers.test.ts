@@ -7,7 +7,11 @@ import { FORMATS, MODELS, startProvider } from "../../support/provider.ts";
 const provider = await startProvider();
 const koine = await startKoine({
   providers: { ...provider.config, vllm: provider.entry("vllm", { type: "openai-compatible" }) },
-  catalog: Object.fromEntries(Object.values(MODELS).map((model) => [model, { price: { input: 2, output: 10 } }])),
+  catalog: {
+    ...Object.fromEntries(Object.values(MODELS).map((model) => [model, { price: { input: 2, output: 10 } }])),
+    "vllm:always": { traits: { streaming: "always" } },
+    "vllm:never": { traits: { streaming: "never" } },
+  },
 });
 const ask = (model, fields, stream) => complete(koine.client, { model, messages: QUESTION, ...fields }, stream);
 const post = (model, fields) => koine.call("/v1/chat/completions", { body: { model, messages: QUESTION, ...fields } });
@@ -164,4 +168,27 @@ test("a client of the older functions API gets a function_call", async () => {
   provider.answers({ calls: [{ name: "weather" }] });
   const { choices } = await ask(MODELS.anthropic, { functions: [{ name: "weather" }] });
   expect(choices).toMatchObject([{ finish_reason: "function_call", message: { function_call: { name: "weather" } } }]);
+});
+
+test.each([
+  ["always", false],
+  ["never", true],
+])("a model that %s streams serves a client that wants the other way", async (model, stream) => {
+  provider.answers({ text: "Sleet, then snow." });
+  expect((await ask(`vllm:${model}`, {}, stream)).choices[0].message.content).toBe("Sleet, then snow.");
+  expect(provider.requests[0].stream).toBe(!stream);
+});
+
+test("a free-form tool is a function for a provider that has only those", async () => {
+  const custom = { name: "patch", input: '*** "Begin"\n' };
+  const tools = [{ type: "custom", custom: { name: "patch" } }];
+  provider.answers({ calls: [{ name: "patch", args: { input: custom.input } }] });
+  expect((await ask(MODELS.anthropic, { tools })).choices[0].message.tool_calls).toMatchObject([
+    { type: "custom", custom },
+  ]);
+  expect(provider.requests[0].body.tools).toMatchObject([{ name: "patch", input_schema: { required: ["input"] } }]);
+
+  const chunks = eventsOf((await post(MODELS.anthropic, { tools, stream: true })).text);
+  const fragments = chunks.flatMap((chunk) => chunk.choices?.[0].delta.tool_calls ?? []);
+  expect(fragments.map((fragment) => fragment.custom.input).join("")).toBe(custom.input);
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { assistant, call, complete, QUESTION, result, TOOLS } from "../../support/chat.ts";
+import { assistant, call, complete, QUESTION, result, sse, TOOLS } from "../../support/chat.ts";
 import { startKoine } from "../../support/koine.ts";
 import { MODELS, startProvider } from "../../support/provider.ts";
 
@@ -9,6 +9,8 @@ const koine = await startKoine({
     ...provider.config,
     second: provider.entry("second", { type: "anthropic" }),
     deepseek: provider.entry("deepseek"),
+    openrouter: provider.entry("openrouter"),
+    relay: provider.entry("relay", { type: "openai-compatible" }),
     unverified: provider.entry("unverified", { type: "openai", api: "responses" }),
   },
   keys: ["kari", "omar"].map((name) => ({ name, key: `key-of-${name}` })),
@@ -78,6 +80,35 @@ test("DeepSeek gets its plain reasoning back", async () => {
   const model = "deepseek:deepseek-v4-pro";
   const { body } = await secondTurn(kari, model, standard(await firstTurn(model, true)));
   expect(body.messages[1].reasoning_content).toBe(THOUGHT);
+});
+
+describe("through a vendor of the Chat format", () => {
+  async function echoed(model, ...deltas) {
+    provider.answers({ frames: sse(...deltas.map((delta) => ({ choices: [{ delta }] })), "[DONE]") });
+    const { choices } = await complete(kari, { ...request, model, messages: QUESTION }, true);
+    return (await secondTurn(kari, model, standard(choices[0].message))).body.messages[1];
+  }
+
+  test("OpenRouter's details go back joined, under the call's new id", async () => {
+    const thought = { type: "reasoning.text", index: 0 };
+    const encrypted = { type: "reasoning.encrypted", index: 1, data: SIGNATURE };
+    const { reasoning_details, tool_calls } = await echoed(
+      "openrouter:google/gemini-3-flash",
+      { reasoning_details: [{ ...thought, text: "Far " }] },
+      { reasoning_details: [{ ...thought, text: "north." }] },
+      { reasoning_details: [{ ...encrypted, id: "tool_0" }], tool_calls: [{ index: 0, ...call("tool_0") }] },
+    );
+    expect(reasoning_details).toEqual([
+      { ...thought, text: "Far north." },
+      { ...encrypted, id: tool_calls[0].id },
+    ]);
+  });
+
+  test("Gemini's signature goes back on its call", async () => {
+    const extra_content = { google: { thought_signature: SIGNATURE } };
+    const message = await echoed("relay:gemini-3-flash", { tool_calls: [{ index: 0, ...call(""), extra_content }] });
+    expect(message.tool_calls).toMatchObject([{ extra_content }]);
+  });
 });
 
 describe("with no memory and damaged details, the turn succeeds with a warning", () => {
