@@ -1,4 +1,6 @@
+import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { FORMATS } from "../../providers/canonical/messages.ts";
 import { endpointsOf } from "../../providers/endpoint.ts";
@@ -6,6 +8,7 @@ import { PRESETS, PROVIDER_TYPES } from "../../providers/presets.ts";
 import { translate } from "../../providers/translate.ts";
 import { parseChat } from "../../src/api/chat/parse.ts";
 import { assistant, call, jsonOutput, PLACE, QUESTION, result, system, TOOLS } from "../support/chat.ts";
+import { tempFolder } from "../support/koine.ts";
 
 const { request } = parseChat({
   model: "any",
@@ -42,4 +45,12 @@ test("no format's code holds the name of a vendor that shares the format", () =>
 test("every vendor's own address is an https URL, unless it runs on the user's machine", () => {
   const remote = Object.values(PRESETS).filter(({ baseUrl, local }) => baseUrl && !local);
   expect(new Set(remote.map(({ baseUrl }) => baseUrl.split(":")[0]))).toEqual(new Set(["https"]));
+});
+
+test("the tables in the manual are those of the presets and traits", () => {
+  const fresh = join(tempFolder(), "providers.md");
+  execFileSync(process.execPath, ["scripts/write-provider-table.mjs", fresh]);
+  const page = readFileSync("docs/providers.md", "utf8");
+  expect(page).toBe(readFileSync(fresh, "utf8"));
+  for (const type of PROVIDER_TYPES) expect(page).toContain(`\n| \`${type}\` `);
 });
