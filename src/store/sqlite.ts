@@ -34,6 +34,7 @@ export class SqliteStore implements Store {
   readonly #db: Database.Database;
   readonly #prepared = new Map<Name, Database.Statement>();
   #sweeper: NodeJS.Timeout | undefined;
+  #waitsForLock = true;
 
   constructor(path: string) {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
@@ -43,9 +44,8 @@ export class SqliteStore implements Store {
     this.#db.exec(`PRAGMA busy_timeout = ${BUSY_MS}`);
     checkFormat(this.#format());
     // With a write-ahead log, a commit survives the death of the process without waiting for the disk.
-    this.#db.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE");
-    for (const step of MIGRATIONS.slice(this.#format())) this.#db.exec(step);
-    this.#db.exec(`PRAGMA user_version = ${STORE_FORMAT}; COMMIT`);
+    this.#db.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL");
+    if (this.#format() < STORE_FORMAT) this.#migrate();
     this.#sweep();
   }
 
@@ -107,11 +107,11 @@ export class SqliteStore implements Store {
   }
 
   async extend(names: string[], ttlMs: number) {
-    this.#run("extend", JSON.stringify(names), Date.now() + ttlMs, Date.now());
+    this.#transaction((now) => this.#run("extend", JSON.stringify(names), now + ttlMs, now));
   }
 
   async delete(names: string[]) {
-    this.#run("delete", JSON.stringify(names));
+    this.#transaction(() => this.#run("delete", JSON.stringify(names)));
   }
 
   async append(log: string, entries: string[], ttlMs: number) {
@@ -138,6 +138,13 @@ export class SqliteStore implements Store {
     return (this.#db.prepare("PRAGMA user_version").raw().get() as [number])[0];
   }
 
+  #migrate(): void {
+    this.#db.exec("BEGIN IMMEDIATE");
+    // Read again under the lock: another process may have got there first.
+    for (const step of MIGRATIONS.slice(this.#format())) this.#db.exec(step);
+    this.#db.exec(`PRAGMA user_version = ${STORE_FORMAT}; COMMIT`);
+  }
+
   #hold({ meter, id, amount, ttlMs }: Hold, now: number): void {
     this.#run("hold", meter, id, amount, now + ttlMs);
   }
@@ -145,9 +152,11 @@ export class SqliteStore implements Store {
   #sweep(): void {
     let backlog = false;
     try {
-      this.#run("sweepHolds", Date.now());
-      this.#run("sweepCounters", Date.now());
-      backlog = this.#run("sweepValues", Date.now(), SWEEP_BATCH) >= SWEEP_BATCH;
+      backlog = this.#transaction((now) => {
+        this.#run("sweepHolds", now);
+        this.#run("sweepCounters", now);
+        return this.#run("sweepValues", now, SWEEP_BATCH) >= SWEEP_BATCH;
+      });
     } catch {
       // Reads ignore expired rows, so they can wait for the next sweep.
     }
@@ -155,7 +164,7 @@ export class SqliteStore implements Store {
   }
 
   #transaction<T>(work: (now: number) => T): T {
-    this.#run("begin");
+    this.#begin();
     try {
       const result = work(Date.now());
       this.#run("commit");
@@ -164,6 +173,22 @@ export class SqliteStore implements Store {
       if (this.#db.inTransaction) this.#db.exec("ROLLBACK");
       throw error;
     }
+  }
+
+  /** Waiting for a lock stops the whole process, so after one wait in vain, writes fail at once until it is free. */
+  #begin(): void {
+    try {
+      this.#run("begin");
+      this.#waitForLock(true);
+    } catch (error) {
+      this.#waitForLock(false);
+      throw error;
+    }
+  }
+
+  #waitForLock(waits: boolean): void {
+    if (waits !== this.#waitsForLock) this.#db.exec(`PRAGMA busy_timeout = ${waits ? BUSY_MS : 0}`);
+    this.#waitsForLock = waits;
   }
 
   #run(name: Name, ...values: Value[]): number {

@@ -5,7 +5,8 @@ export const STORE_FORMAT = 1;
 
 /**
  * An amount that stands on a meter until it is released or lapses. Every limit is made of these: a request counts
- * for 60 seconds, and a slot or a reservation for as long as its process renews it. Amounts are integers.
+ * for 60 seconds, and a slot or a reservation for as long as its process renews it. Amounts are integers,
+ * and the holds of one meter all have the same lifetime.
  */
 export interface Hold {
   meter: string;
