@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
-import { parseEnv } from "node:util";
 import { messageOf } from "../../providers/canonical/errors.ts";
+import { parseDotenv } from "./dotenv.ts";
 import { ConfigError } from "./faults.ts";
 import { readText } from "./text.ts";
 
@@ -12,14 +12,14 @@ export function readEnv(shell: Env): Env {
   // A Python virtual environment is often a folder of this name.
   if (!existsSync(".env") || !statSync(".env").isFile()) return shell;
   try {
-    const lines = readText(".env").replace(/^[ \t]+/gm, "");
-    return { ...(parseEnv(lines) as Env), ...shell };
+    return { ...parseDotenv(readText(".env")), ...shell };
   } catch (error) {
     throw new ConfigError(".env", [{ path: [], message: messageOf(error) }]);
   }
 }
 
-const REFERENCE = /\$(\$?)\{([^}]*)(\}?)/g;
+/** A default may hold braces, and so another reference. */
+const REFERENCE = /\$(\$?)\{((?:[^{}]|\{[^{}]*\})*)(\}?)/g;
 
 /** Fills in `${VAR}`, `${VAR:-default}` and `${file:PATH}`. `$${` stands for a literal `${`. */
 export function expand(value: string, env: Env, folder: string, complain: (message: string) => void): string {
@@ -29,7 +29,8 @@ export function expand(value: string, env: Env, folder: string, complain: (messa
     try {
       if (closed && inside.startsWith("file:")) return readText(resolve(folder, inside.slice("file:".length))).trim();
       if (!closed || !name) throw new Error("holds a malformed reference; write $${ for a literal ${");
-      const found = fallback === undefined ? env[name] : env[name] || fallback;
+      const set = Object.hasOwn(env, name) ? env[name] : undefined;
+      const found = fallback === undefined ? set : set || expand(fallback, env, folder, complain);
       if (found === undefined) throw new Error(`the environment variable ${name} is not set`);
       return found;
     } catch (error) {

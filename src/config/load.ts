@@ -24,6 +24,7 @@ export function findConfigFile(flag: string | undefined, env: Env): string | und
   return flag ?? (env.KOINE_CONFIG || (existsSync("koine.yaml") ? "koine.yaml" : undefined));
 }
 
+/** The config is fit for use only once `assertSound` has passed. */
 export function loadConfig(file: string | undefined, env: Env): LoadedConfig {
   const source = file ?? "environment";
   const folder = resolve(file ? dirname(file) : ".");
@@ -32,8 +33,8 @@ export function loadConfig(file: string | undefined, env: Env): LoadedConfig {
 
   const faults: Fault[] = [];
   const complain: Complain = (path, message) => {
-    // An unset variable would otherwise be reported again, as a malformed value.
-    if (path.length && faults.some((known) => String(known.path) === String(path))) return;
+    // One cause is named once: an unset variable is not also a malformed value, nor its provider one without a URL.
+    if (path.length && faults.some((known) => path.every((step, index) => step === known.path[index]))) return;
     const offset = offsetOf(document, path);
     faults.push({ path, message, line: offset === undefined ? undefined : lines.linePos(offset).line });
   };
@@ -47,10 +48,27 @@ export function loadConfig(file: string | undefined, env: Env): LoadedConfig {
     if (!isObject(value)) return value;
     return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, expandAll(inner, [...path, key])]));
   };
-  const parsed = configSchema.safeParse(expandAll(written ?? {}, []));
-  if (parsed.success) return { config: parsed.data, env, folder, complain, assertSound };
-  for (const { path, message } of problemsOf(parsed.error.issues)) complain(path, message);
-  throw new ConfigError(source, faults);
+  const expanded = expandAll(written ?? {}, []);
+  let parsed = configSchema.safeParse(expanded);
+  if (!parsed.success) {
+    for (const { path, message } of problemsOf(parsed.error.issues)) {
+      complain(path, message);
+      leaveOut(expanded, path);
+    }
+    // If the rest can stand without the faulty fields, the checks that come later still name their faults too.
+    parsed = configSchema.safeParse(expanded);
+  }
+  if (!parsed.success) throw new ConfigError(source, faults);
+  return { config: parsed.data, env, folder, complain, assertSound };
+}
+
+/** Sections whose entries others refer to by name. Without an entry, each reference to it would look like a fault. */
+const REFERRED_TO: PropertyKey[] = ["providers", "tools", "mcp"];
+
+function leaveOut(config: unknown, path: PropertyKey[]): void {
+  if (path.length <= 2 && REFERRED_TO.includes(path[0] ?? "")) return;
+  const parent = path.slice(0, -1).reduce((value, step) => Object(value)[step], config);
+  if (isObject(parent)) delete parent[String(path.at(-1))];
 }
 
 function readDocument(file: string | undefined, lines: LineCounter): { document: Document; written: unknown } {
@@ -58,8 +76,10 @@ function readDocument(file: string | undefined, lines: LineCounter): { document:
   try {
     const text = file ? readText(file) : "";
     const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
-    if (!document.errors.length) return { document, written: document.toJS() };
-    faults = document.errors.map(({ message, pos: [offset] }) => {
+    // An unknown tag is only a warning to the parser, and `key: !env NAME` would make the name a working key.
+    const errors = [...document.errors, ...document.warnings];
+    if (!errors.length) return { document, written: document.toJS() };
+    faults = errors.map(({ message, pos: [offset] }) => {
       const { line } = lines.linePos(offset);
       const unquoted = /[[{].*[^"']\$\{|\[\$\{/.test(text.split("\n")[line - 1] ?? "");
       // The parser quotes what it choked on, which may be a secret.

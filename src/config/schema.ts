@@ -8,6 +8,13 @@ import { traitOverrides } from "./traits-schema.ts";
 
 export const port = number(z.int().min(0).max(65_535));
 
+/** Browsers send an origin in lower case and with no path, and it must match to the letter. */
+const origin = z
+  .string()
+  .toLowerCase()
+  .overwrite((written) => written.replace(/\/$/, ""))
+  .regex(/^(\*|null|[a-z][a-z0-9+.-]*:\/\/[^/*\s]+)$/, "must be * or an origin, such as https://app.example.com");
+
 const server = z.strictObject({
   host: text.default("127.0.0.1"),
   port: port.default(4000),
@@ -15,7 +22,7 @@ const server = z.strictObject({
   max_in_flight: whole(1).default(20_000).describe("Past this many model requests, new ones get 503 at once."),
   heartbeat_ms: millis().default(15_000).describe("How long a stream may stay silent before a keep-alive is sent."),
   drain_ms: millis(0).default(30_000).describe("How long requests may take to finish after SIGTERM."),
-  cors_origins: z.array(text).default([]),
+  cors_origins: z.array(origin).default([]),
   allow_anonymous: flag.default(false).describe("Needed to serve beyond loopback with no keys."),
 });
 
