@@ -2,6 +2,7 @@ import type { Endpoint } from "../../providers/canonical/adapter.ts";
 import { asKoineError, KoineError } from "../../providers/canonical/errors.ts";
 import type { Warning } from "../../providers/canonical/request.ts";
 import type { Usage } from "../../providers/canonical/usage.ts";
+import type { Charge } from "../access/ledger.ts";
 import type { Exchange } from "../gateway/exchange.ts";
 import type { Backpressure } from "../runtime/cancellation.ts";
 import type { Hold } from "../store/store.ts";
@@ -58,10 +59,15 @@ export async function send<Result>(
   const cancelled = failure !== undefined && failure === cancellation.reason;
   // A provider goes on working, and billing, when it is we who hang up.
   const billed = !failure || attempt.begun() || (working && (cancelled || failure.kind === "silent"));
-  const { usage, answeredBy } = billed ? attempt.consumed(!failure) : {};
-  const charge = usage && { model: target.name, usage, cost: target.pricing.cost(usage, answeredBy) };
-  record.endAttempt(entry, cancelled ? "cancelled" : failure, charge, answeredBy);
-  if (reservation) await gateway.ledger.settle(key, reservation, charge);
-  else if (charge) gateway.ledger.count(key, charge);
+  let charge: Charge | undefined;
+  try {
+    const { usage, answeredBy } = billed ? attempt.consumed(!failure) : {};
+    charge = usage && { model: target.name, usage, cost: target.pricing.cost(usage, answeredBy) };
+    record.endAttempt(entry, cancelled ? "cancelled" : failure, charge, answeredBy);
+  } finally {
+    // A reservation that was never settled would be renewed for as long as the process lives.
+    if (reservation) await gateway.ledger.settle(key, reservation, charge);
+    else if (charge) gateway.ledger.count(key, charge);
+  }
   return result;
 }

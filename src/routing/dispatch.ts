@@ -3,6 +3,7 @@ import type { Exchange } from "../gateway/exchange.ts";
 import { backoffMs, MAX_BACKOFF_MS } from "../runtime/backoff.ts";
 import { type Attempt, send } from "./attempt.ts";
 import type { TargetHealth } from "./health.ts";
+import { KeyRound } from "./key-round.ts";
 import type { Target } from "./targets.ts";
 
 interface Policy {
@@ -28,7 +29,6 @@ const POLICIES: Partial<Record<ErrorKind, Policy>> = {
 
 /** A longer wait is not worth it while another target could answer now. */
 const PATIENCE_WITH_FALLBACK_MS = 5000;
-const MAX_REST_MS = 3_600_000;
 
 export interface CallRules {
   /** Every warning is a refusal. */
@@ -74,16 +74,14 @@ export class Dispatch<Result> {
   async #tryTarget(target: Target, health: TargetHealth, hasFallback: boolean): Promise<Result | undefined> {
     const { gateway, snapshot, key, cancellation } = this.#exchange;
     const { routing } = snapshot.config;
+    const keys = new KeyRound(health, routing.breaker.cooldown_ms, hasFallback);
     let retries = 0;
-    let keysTried = 1;
     while (this.#failures.length < routing.max_attempts) {
       const asksSummaries = gateway.health.givesSummaries(target);
       const attempt = this.#fit(target);
-      const pass = attempt && this.#admit(health);
-      if (!pass) return undefined;
-      const reservation =
-        key.budget && (await this.#reserve(target, attempt, key.budget.usd, pass === "probe" ? health : undefined));
-      const apiKey = health.nextKey();
+      if (!attempt || !this.#admit(health, attempt)) return undefined;
+      const reservation = key.budget && (await this.#reserve(health, attempt, target, key.budget.usd));
+      const apiKey = keys.next();
       const result = await send(this.#exchange, target, attempt, apiKey, reservation);
       if (!(result instanceof KoineError)) {
         health.succeeded(apiKey);
@@ -92,7 +90,7 @@ export class Dispatch<Result> {
 
       const policy = POLICIES[result.kind];
       if (policy?.breaker) health.failed(routing.breaker);
-      else if (pass === "probe") health.probeAgain();
+      else health.inconclusive(attempt);
       cancellation.check();
       if (result.kind === "summary_refused" && asksSummaries) {
         gateway.health.refusedSummaries(target);
@@ -100,19 +98,16 @@ export class Dispatch<Result> {
       }
       this.#failures.push({ target, error: result });
       if (!policy || attempt.committed()) throw this.#verdict();
+      if (policy.rest && apiKey && keys.moveOn(apiKey, result)) continue;
 
-      const { retryAfterMs } = result.details;
-      if (policy.rest && apiKey) {
-        health.rest(apiKey, Math.min(retryAfterMs ?? routing.breaker.cooldown_ms, MAX_REST_MS));
-        if (!health.allKeysRest && keysTried++ < target.provider.apiKeys.length) continue;
-      }
+      const { retryAfterMs = 0 } = result.details;
       // An unstreamed call that timed out may still be running, and would be paid for twice.
       const retriable = policy.retry && result.retryable && (result.kind !== "silent" || attempt.streamed);
       const hasTries =
         retries < routing.retries && this.#failures.length < routing.max_attempts && !health.blockedForMs;
       const patience = hasFallback ? PATIENCE_WITH_FALLBACK_MS : MAX_BACKOFF_MS;
-      if (!retriable || !hasTries || (retryAfterMs ?? 0) > patience) return undefined;
-      await cancellation.sleep(Math.max(retryAfterMs ?? 0, backoffMs(routing.backoff_ms, retries++)));
+      if (!retriable || !hasTries || retryAfterMs > patience) return undefined;
+      await cancellation.sleep(Math.max(retryAfterMs, backoffMs(routing.backoff_ms, retries++)));
     }
     return undefined;
   }
@@ -131,18 +126,18 @@ export class Dispatch<Result> {
     }
   }
 
-  #admit(health: TargetHealth): "call" | "probe" | undefined {
-    const pass = health.admit(this.#exchange.snapshot.config.routing.breaker);
-    if (!pass) this.#blockedForMs = Math.min(this.#blockedForMs ?? Infinity, health.blockedForMs);
-    return pass;
+  #admit(health: TargetHealth, attempt: Attempt<Result>): boolean {
+    const admitted = health.admit(attempt, this.#exchange.snapshot.config.routing.breaker);
+    if (!admitted) this.#blockedForMs = Math.min(this.#blockedForMs ?? Infinity, health.blockedForMs);
+    return admitted;
   }
 
-  async #reserve(target: Target, attempt: Attempt<Result>, budgetUsd: number, probed: TargetHealth | undefined) {
+  async #reserve(health: TargetHealth, attempt: Attempt<Result>, target: Target, budgetUsd: number) {
     const { gateway, key } = this.#exchange;
     try {
       return await gateway.ledger.reserve(key, budgetUsd, target.pricing.cost(attempt.worstCase())?.total ?? 0);
     } catch (refusal) {
-      probed?.probeAgain();
+      health.inconclusive(attempt);
       throw refusal;
     }
   }

@@ -3,6 +3,7 @@ import type { Config } from "../config/schema.ts";
 import type { Target } from "./targets.ts";
 
 type BreakerSettings = Config["routing"]["breaker"];
+type Call = { begun(): boolean };
 
 const MAX_TRACKED_TARGETS = 5000;
 const SUMMARY_RETRY_MS = 3_600_000;
@@ -14,6 +15,7 @@ export class TargetHealth {
   failures = 0;
   #tripped = false;
   #blockedUntil = 0;
+  #probe: Call | undefined;
   readonly #restingUntil = new Map<string, number>();
   #lastKey = -1;
 
@@ -22,35 +24,46 @@ export class TargetHealth {
   }
 
   get breaker(): "closed" | "open" | "half_open" {
-    return !this.#tripped ? "closed" : this.blockedForMs ? "open" : "half_open";
+    if (!this.#isTripped) return "closed";
+    return this.blockedForMs && !this.#probe ? "open" : "half_open";
   }
 
   get blockedForMs(): number {
-    return this.#tripped ? Math.max(0, this.#blockedUntil - Date.now()) : 0;
+    return this.#isTripped ? Math.max(0, this.#blockedUntil - Date.now()) : 0;
+  }
+
+  /** A probe that has begun to answer has proved enough: its stream may go on for minutes. */
+  get #isTripped(): boolean {
+    return this.#tripped && !this.#probe?.begun();
   }
 
   /** Whether a call may go through. Once the cooldown is over, one may, as the probe. */
-  admit({ cooldown_ms }: BreakerSettings): "call" | "probe" | undefined {
-    if (!this.#tripped) return "call";
-    if (this.blockedForMs) return undefined;
+  admit(call: Call, { cooldown_ms }: BreakerSettings): boolean {
+    if (!this.#isTripped) return true;
+    if (this.blockedForMs) return false;
     this.#blockedUntil = Date.now() + cooldown_ms;
-    return "probe";
+    this.#probe = call;
+    return true;
   }
 
   succeeded(apiKey: string | undefined): void {
     this.failures = 0;
     this.#tripped = false;
+    this.#probe = undefined;
     if (apiKey) this.#restingUntil.delete(apiKey);
   }
 
   failed({ failures, cooldown_ms }: BreakerSettings): void {
-    if (++this.failures < failures) return;
+    if (++this.failures < failures && !this.#tripped) return;
     this.#tripped = true;
+    this.#probe = undefined;
     this.#blockedUntil = Date.now() + cooldown_ms;
   }
 
-  /** The probe ended in a way that says nothing about the target, so the next call is the probe. */
-  probeAgain(): void {
+  /** The call ended in a way that says nothing about the target. If it was the probe, the next call is. */
+  inconclusive(call: Call): void {
+    if (call !== this.#probe) return;
+    this.#probe = undefined;
     this.#blockedUntil = 0;
   }
 
@@ -65,11 +78,13 @@ export class TargetHealth {
   }
 
   /** The pool's keys take turns. If all of them rest, the one that is nearest to waking. */
-  nextKey(): string | undefined {
+  nextKey(except: string[]): string | undefined {
     const keys = this.target.provider.apiKeys;
     if (keys.length <= 1) return keys[0];
-    const turn = [...keys.slice(this.#lastKey + 1), ...keys.slice(0, this.#lastKey + 1)];
-    const key = turn.reduce((best, next) => (this.#restFor(next) < this.#restFor(best) ? next : best));
+    const turn = [...keys.slice(this.#lastKey + 1), ...keys.slice(0, this.#lastKey + 1)].filter(
+      (key) => !except.includes(key),
+    );
+    const [key = keys[0] as string] = turn.sort((a, b) => this.#restFor(a) - this.#restFor(b));
     this.#lastKey = keys.indexOf(key);
     return key;
   }

@@ -21,6 +21,6 @@ export function orderTargets({ targets, weights }: Route, request?: ModelRequest
 }
 
 function conversationOf({ parameters, messages }: ModelRequest): string {
-  const opening = messages.slice(0, messages.findIndex(({ role }) => role === "user") + 1);
+  const opening = messages.slice(0, messages.findIndex(({ role }) => role === "user") + 1 || 1);
   return parameters.prompt_cache_key ?? hash("sha256", opening.map(({ parts }) => textOf(parts)).join("\n"));
 }

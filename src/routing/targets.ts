@@ -50,11 +50,14 @@ export class Routes {
       if (config.providers && !Object.hasOwn(config.providers, provider))
         complain(["catalog", name], `there is no provider "${provider}"`);
     }
+    const unusable = Object.keys(config.providers ?? {}).filter((name) => !providers.has(name));
     for (const [name, { targets: entries, strategy, defaults }] of Object.entries(config.models)) {
       const targets = entries.flatMap(({ target: written }, index) => {
         const found = this.#locate(written);
-        if (!found) complain(["models", name, "targets", index], "is not provider:model with a configured provider");
-        else this.#aliased.add(`${found.provider.name}:${found.model}`);
+        if (found) this.#aliased.add(`${found.provider.name}:${found.model}`);
+        // A provider that is written down but unusable has had its own complaint.
+        else if (!unusable.some((provider) => written.startsWith(`${provider}:`)))
+          complain(["models", name, "targets", index], "is not provider:model with a configured provider");
         return found ? [this.#target(found.provider, found.model)] : [];
       });
       const weights = strategy === "balance" ? entries.map(({ weight }) => weight) : undefined;
