@@ -1,4 +1,4 @@
-import type { PERIODS } from "../config/key-schema.ts";
+import { DEFAULT_PERIOD, type PERIODS } from "../config/key-schema.ts";
 import type { Change, Claim, Store, UsageRow } from "../store/store.ts";
 import type { ClientKey } from "./key.ts";
 
@@ -30,7 +30,7 @@ export function spendCounters({ keyId, day, totals: { nano_usd: amount } }: Usag
 
 /** Where a key's reservations and its spend in the current period stand. */
 export function budgetMeter({ id, budget }: ClientKey): Pick<Claim, "meter" | "counter"> {
-  return { meter: `reserved:${id}`, counter: spendCounter(id, budget?.period ?? "month", dayOf(Date.now())) };
+  return { meter: `reserved:${id}`, counter: spendCounter(id, budget?.period ?? DEFAULT_PERIOD, dayOf(Date.now())) };
 }
 
 export interface BudgetState {

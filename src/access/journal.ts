@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { Change, Hold, Store } from "../store/store.ts";
+import type { Change, Claim, Hold, Store } from "../store/store.ts";
 
 /** A lease lapses this long after its process last renewed it, so what a dead process held comes free. */
 export const LEASE_MS = 20_000;
@@ -17,8 +17,19 @@ export class Journal {
     this.store = store;
   }
 
+  /** How many changes wait for the store to come back. */
+  get backlog(): number {
+    return this.#backlog.size;
+  }
+
   get isBehind(): boolean {
     return this.#backlog.size > 0;
+  }
+
+  /** What was spent or released during an outage must count before anything more is granted. */
+  async claim(claims: Claim[]): ReturnType<Store["claim"]> {
+    if (this.isBehind) await this.catchUp();
+    return this.store.claim(claims);
   }
 
   keepAlive(lease: Hold): void {

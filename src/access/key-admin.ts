@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { badRequest, KoineError } from "../../providers/canonical/errors.ts";
-import type { KeyChange, KeySettings } from "../config/key-schema.ts";
+import { DEFAULT_PERIOD, type KeyChange, type KeySettings } from "../config/key-schema.ts";
 import { newId, sha256 } from "../runtime/ids.ts";
 import type { Store } from "../store/store.ts";
 import { readBudgets } from "./budget.ts";
 import type { KeysByDigest } from "./configured-keys.ts";
-import { type ClientKey, fromStored, hasPassthrough, type StoredKey } from "./key.ts";
+import { type ClientKey, fromStored, hasPassthrough, SECRET_PREFIX, type StoredKey } from "./key.ts";
 
 /** Creates, lists, changes and revokes stored keys, for the admin routes and for the command line. */
 export class KeyAdmin {
@@ -45,7 +45,9 @@ export class KeyAdmin {
     const secret = rotate ? newSecret() : undefined;
     const record = await this.#save((records) => {
       const key = this.#find(name, records);
-      const settings = Object.entries({ ...key.settings, ...changes }).filter(([, value]) => value != null);
+      const merged = { ...key.settings, ...changes };
+      if (changes.budget) merged.budget = { period: key.settings.budget?.period ?? DEFAULT_PERIOD, ...changes.budget };
+      const settings = Object.entries(merged).filter(([, value]) => value != null);
       return { ...key, sha256: secret ? sha256(secret) : key.sha256, settings: Object.fromEntries(settings) };
     });
     return this.#present(record, secret);
@@ -102,5 +104,5 @@ export class KeyAdmin {
 export type KeyDescription = Awaited<ReturnType<KeyAdmin["list"]>>[number];
 
 function newSecret(): string {
-  return `sk-koine-${randomBytes(32).toString("base64url")}`;
+  return SECRET_PREFIX + randomBytes(32).toString("base64url");
 }

@@ -18,6 +18,9 @@ export interface StoredKey {
   settings: KeySettings;
 }
 
+/** How every secret that Koine issues begins. */
+export const SECRET_PREFIX = "sk-koine-";
+
 /** The caller of a gateway that has no keys. */
 export const LOCAL_USER: ClientKey = { id: "anonymous", name: "anonymous", source: "none", tools: ["*"], admin: true };
 export const ANONYMOUS: ClientKey = { ...LOCAL_USER, admin: false };

@@ -3,7 +3,7 @@ import { sha256 } from "../runtime/ids.ts";
 import { type Store, storeDown } from "../store/store.ts";
 import type { Log } from "../telemetry/log.ts";
 import type { KeysByDigest } from "./configured-keys.ts";
-import { type ClientKey, fromStored, type StoredKey } from "./key.ts";
+import { type ClientKey, fromStored, SECRET_PREFIX, type StoredKey } from "./key.ts";
 
 const POLL_MS = 1000;
 /** An older copy of the stored keys is not trusted, since a revocation must hold everywhere within 5 seconds. */
@@ -53,8 +53,9 @@ export class Keyring {
     const digest = secret && this.#locked ? sha256(secret) : "";
     const known = configured.get(digest);
     if (known) return known;
-    if (this.#isFresh() && (!this.#locked || this.#stored.has(digest))) return this.#stored.get(digest);
-    // The key may be one that another replica created a moment ago.
+    // Another process may have created the key a moment ago, even the first key of all.
+    const mayBeNew = secret?.startsWith(SECRET_PREFIX) && !this.#stored.has(digest);
+    if (this.#isFresh() && !mayBeNew) return this.#stored.get(digest) ?? this.#decide(secret);
     return this.refresh().then(() => this.#decide(secret));
   }
 
@@ -77,7 +78,7 @@ export class Keyring {
 
   #decide(secret: string | undefined): ClientKey | undefined {
     const key = secret ? this.#stored.get(sha256(secret)) : undefined;
-    const needsStore = key || !this.#locked || (secret && this.#revision === undefined);
+    const needsStore = key || !this.#locked || (secret?.startsWith(SECRET_PREFIX) && this.#revision === undefined);
     if (needsStore && !this.#isFresh()) throw storeDown(this.#fault ?? "the stored keys are out of date");
     if (key || !this.#locked) return key;
     throw new KoineError(

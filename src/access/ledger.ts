@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import { KoineError } from "../../providers/canonical/errors.ts";
 import type { Usage } from "../../providers/canonical/usage.ts";
 import type { Cost } from "../catalog/prices.ts";
@@ -8,6 +9,7 @@ import { type Journal, LEASE_MS } from "./journal.ts";
 import type { ClientKey } from "./key.ts";
 
 const FLUSH_MS = 500;
+const LAST_FLUSH_MS = 5000;
 
 export interface Charge {
   /** `provider:model` */
@@ -21,6 +23,7 @@ export class Ledger {
   readonly #journal: Journal;
   readonly #flusher = setInterval(() => void this.flush(), FLUSH_MS).unref();
   #unwritten = new Map<string, UsageRow>();
+  #writing: Promise<void> | undefined;
   #reservations = 0;
 
   constructor(journal: Journal) {
@@ -35,13 +38,11 @@ export class Ledger {
   /** Admits a call while spent plus reserved is under the budget, and reserves its worst case in the same step. */
   async reserve(key: ClientKey, budgetUsd: number, worstCaseUsd: number): Promise<Hold> {
     const journal = this.#journal;
-    // Spend from during an outage must count before anything more is admitted.
-    if (journal.isBehind) await journal.catchUp();
     const limit = toNanos(budgetUsd);
     // More than the whole budget would block nothing further, and could overflow the sum.
     const amount = Math.min(toNanos(worstCaseUsd), limit);
     const claim: Claim = { ...budgetMeter(key), id: randomUUID(), amount, ttlMs: LEASE_MS, limit };
-    const { granted, levels } = await journal.store.claim([claim]);
+    const { granted, levels } = await journal.claim([claim]);
     if (!granted) throw refusal(key, (levels[0]?.counted ?? 0) >= limit);
     journal.keepAlive(claim);
     this.#reservations++;
@@ -67,14 +68,22 @@ export class Ledger {
     if (this.#unwritten.size && !journal.isBehind) {
       const usage = [...this.#unwritten.values()];
       this.#unwritten = new Map();
-      await journal.write({ usage, add: usage.flatMap(spendCounters) });
+      this.#writing = journal.write({ usage, add: usage.flatMap(spendCounters) });
     }
+    // An earlier flush may still be under way.
+    await this.#writing;
     return !journal.isBehind;
   }
 
-  close(): Promise<boolean> {
+  /** The last flush. It waits out a short outage, since what is not stored now is lost. */
+  async close(): Promise<boolean> {
     clearInterval(this.#flusher);
-    return this.flush();
+    const deadline = performance.now() + LAST_FLUSH_MS;
+    while (!(await this.flush())) {
+      if (performance.now() > deadline) return false;
+      await sleep(FLUSH_MS);
+    }
+    return true;
   }
 }
 

@@ -37,21 +37,13 @@ export class Limits {
     const claims = (Object.keys(LIMITS) as LimitName[]).flatMap((name): NamedClaim[] => {
       const limit = key[name];
       if (!limit) return [];
-      return [
-        {
-          name,
-          meter: `${name}:${key.id}`,
-          id,
-          amount: name === "tpm" ? estimateTokens() : 1,
-          ttlMs: LIMITS[name].ttlMs,
-          limit,
-        },
-      ];
+      const amount = name === "tpm" ? estimateTokens() : 1;
+      return [{ name, meter: `${name}:${key.id}`, id, amount, ttlMs: LIMITS[name].ttlMs, limit }];
     });
     let journal = this.#shared;
-    const { granted, levels } = await journal.store.claim(claims).catch(() => {
+    const { granted, levels } = await journal.claim(claims).catch(() => {
       journal = this.#local;
-      return journal.store.claim(claims);
+      return journal.claim(claims);
     });
     const readings = claims.map((claim, index) => ({ ...claim, ...(levels[index] as Level) }));
     for (const reading of readings) describe(reading, granted, headers);
@@ -61,7 +53,10 @@ export class Limits {
     for (const slot of slots) journal.keepAlive(slot);
     return async (tokens) => {
       if (tokens === undefined) return journal.write({ release: claims });
-      const hold = claims.filter(({ name }) => name === "tpm").map((claim) => ({ ...claim, amount: tokens }));
+      // More than the limit would block nothing further, and could overflow the sum.
+      const hold = claims
+        .filter(({ name }) => name === "tpm")
+        .map((claim) => ({ ...claim, amount: Math.min(tokens, claim.limit) }));
       if (slots.length || hold.length) await journal.write({ release: slots, hold });
     };
   }

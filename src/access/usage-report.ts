@@ -8,7 +8,7 @@ const day = z.iso.date("must be a date, as YYYY-MM-DD");
 export const usageQuery = z.strictObject({
   by: z
     .string()
-    .transform((list) => list.split(","))
+    .transform((list) => list.split(",").map((one) => one.trim()))
     .pipe(z.array(z.enum(DIMENSIONS)))
     .prefault(DIMENSIONS.join())
     .describe("What to group by: day, key or model, or several with commas between."),

@@ -1,3 +1,4 @@
+import { KoineError } from "../../providers/canonical/errors.ts";
 import { readEnv } from "../config/env.ts";
 import { findConfigFile } from "../config/load.ts";
 import { loadSnapshot, type Snapshot } from "../gateway/snapshot.ts";
@@ -23,5 +24,12 @@ export async function withStore(
   if (address === "memory")
     throw new Error("The store is in the serving process's memory. Use the /admin routes instead.");
   const store = await openStore(address);
-  await work(store, snapshot).finally(() => store.close());
+  try {
+    await work(store, snapshot);
+  } catch (error) {
+    const isOutage = error instanceof KoineError && error.kind === "unavailable";
+    throw isOutage ? new Error(`Cannot reach the store: ${error.details.logged}.`) : error;
+  } finally {
+    await store.close();
+  }
 }

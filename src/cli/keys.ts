@@ -26,10 +26,12 @@ type Flags = ReturnType<typeof parse>["values"];
 
 export async function keys(args: string[]): Promise<void> {
   const { values: flags, positionals } = parse(args);
-  const [action = "list", name = flags.name] = positionals;
+  const [action = "list", name = flags.name, extra] = positionals;
   if (!["list", "create", "update", "revoke"].includes(action))
     throw new Error("koine keys takes create, update, list or revoke.");
   if (action !== "list" && !name) throw new Error(`koine keys ${action} needs the key's name.`);
+  if (extra !== undefined)
+    throw new Error(`koine keys ${action} takes one name. Put quotes around a name with spaces.`);
 
   await withStore(flags.config, async (store, snapshot) => {
     const admin = new KeyAdmin(store, snapshot.keys);
@@ -38,8 +40,7 @@ export async function keys(args: string[]): Promise<void> {
       await admin.revoke(name);
       return console.log(`Revoked "${name}".`);
     }
-    const period = flags.period ?? (await admin.list()).find((key) => key.name === name)?.budget?.period;
-    const settings = settingsOf(flags, period);
+    const settings = settingsOf(flags);
     const saved = await (action === "create"
       ? admin.create(validate(newKey, { name, ...settings }))
       : admin.change(name, validate(keyChange, settings)));
@@ -50,7 +51,7 @@ export async function keys(args: string[]): Promise<void> {
   });
 }
 
-function settingsOf(flags: Flags, period: string | undefined) {
+function settingsOf(flags: Flags) {
   if (flags.period && !flags.budget) throw new Error("--period goes with --budget.");
   const read = <T>(text: string | undefined, convert: (text: string) => T) =>
     text === undefined ? undefined : text === "none" ? null : convert(text);
@@ -64,7 +65,7 @@ function settingsOf(flags: Flags, period: string | undefined) {
     rpm: read(flags.rpm, String),
     tpm: read(flags.tpm, String),
     max_concurrent: read(flags["max-concurrent"], String),
-    budget: read(flags.budget, (usd) => ({ usd, period })),
+    budget: read(flags.budget, (usd) => ({ usd, ...(flags.period && { period: flags.period }) })),
   };
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
 }

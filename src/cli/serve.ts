@@ -15,6 +15,7 @@ import type { Tracer } from "../telemetry/span.ts";
 import { openConnections } from "../upstream/connections.ts";
 import { banner } from "./banner.ts";
 import { loadContext, TEXT } from "./context.ts";
+import { stopOnSignals } from "./stop.ts";
 
 const BACKLOG = 4096;
 
@@ -44,20 +45,9 @@ export async function serve(args: string[]): Promise<void> {
 
   const app = createServer(gateway);
   const reload = reloader(gateway, file);
-  const unwatch = file && watchConfig(file, reload);
-  async function stop(): Promise<void> {
-    if (gateway.draining) return;
-    log.info({ in_flight: gateway.inFlight }, "draining");
-    if (unwatch) unwatch();
-    await gateway.drain();
-    await app.close();
-    await gateway.close();
-    log.info("stopped");
-    process.exit(0);
-  }
-  process.on("SIGHUP", reload).on("SIGTERM", stop);
-  // A second Ctrl-C is someone who does not want to wait.
-  process.once("SIGINT", stop);
+  if (file) watchConfig(file, reload);
+  process.on("SIGHUP", reload);
+  stopOnSignals(gateway, app);
 
   await app.listen({ host, port, backlog: BACKLOG }).catch((error) => {
     throw new Error(`Cannot listen on ${host}:${port}: ${messageOf(error)}`);
@@ -83,6 +73,7 @@ function reloader(gateway: Gateway, file: string | undefined): () => void {
     String([store, server.host, server.port, server.max_body_mb]);
   const atStart = fixed(gateway.snapshot.config);
   const reload = async () => {
+    if (gateway.draining) return;
     try {
       gateway.adopt(await loadSnapshot(file, readEnv(process.env)));
       gateway.log.info("the config was reloaded");

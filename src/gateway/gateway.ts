@@ -44,6 +44,7 @@ export class Gateway {
   readonly #inFlight = new Set<Exchange>();
   #snapshot: Snapshot;
   #draining = false;
+  #drainUntil = 0;
 
   constructor(snapshot: Snapshot, { store, log, dispatcher, tracer }: Parts) {
     this.store = store;
@@ -69,6 +70,11 @@ export class Gateway {
 
   get inFlight(): number {
     return this.#inFlight.size;
+  }
+
+  /** How many writes wait for the store to come back. */
+  get backlog(): number {
+    return this.#journal.backlog;
   }
 
   /** Requests under way keep the snapshot that they have. */
@@ -107,15 +113,25 @@ export class Gateway {
     );
   }
 
-  /** Refuses new requests and waits for the others. What outlasts `drain_ms` is ended with an error. */
-  async drain(): Promise<void> {
+  /**
+   * Refuses new requests and waits for the others. What outlasts `drain_ms` is ended with an error.
+   * `isSending` says whether finished answers are still on their way to slow readers.
+   */
+  async drain(isSending: () => boolean): Promise<void> {
     this.#draining = true;
-    await this.#idle(this.#snapshot.config.server.drain_ms);
+    this.#drainUntil = performance.now() + this.#snapshot.config.server.drain_ms;
+    while ((this.inFlight || isSending()) && performance.now() < this.#drainUntil) await sleep(DRAIN_POLL_MS);
+
     const reason = new KoineError("unavailable", "Koine shut down before this request had finished.", {
       code: "draining",
     });
     for (const { cancellation } of this.#inFlight) cancellation.cancel(reason);
-    await this.#idle(WIND_DOWN_MS);
+    const deadline = performance.now() + WIND_DOWN_MS;
+    while (this.inFlight && performance.now() < deadline) await sleep(DRAIN_POLL_MS);
+  }
+
+  cutDrainShort(): void {
+    this.#drainUntil = 0;
   }
 
   async close(): Promise<void> {
@@ -123,10 +139,5 @@ export class Gateway {
     this.#journal.close();
     if (!(await this.ledger.close())) this.log.error("the store cannot be reached, so some usage was not recorded");
     await Promise.all([this.limits.close(), this.mcp.close(), this.tracer?.close(), this.store.close()]);
-  }
-
-  async #idle(patienceMs: number): Promise<void> {
-    const deadline = performance.now() + patienceMs;
-    while (this.#inFlight.size && performance.now() < deadline) await sleep(DRAIN_POLL_MS);
   }
 }

@@ -4,7 +4,7 @@ import type { Provider } from "../upstream/providers.ts";
 
 /** Anything shorter would match ordinary words. */
 const MIN_SECRET_LENGTH = 6;
-const SECRET_HEADER = /auth|key|token|secret|cookie|password|signature/i;
+const SECRET_NAME = /auth|key|token|secret|cookie|password|signature/i;
 /** Tokens that Google or Koine issue at run time are in no config, but have a known shape. */
 const ISSUED_TOKEN = /\b(ya29\.|sk-koine-)[\w.-]+/g;
 
@@ -14,6 +14,7 @@ export function redactor(config: Config, providers: Provider[], env: Env): (text
   const headers = [...providers, ...webhooks, ...Object.values(config.mcp)].flatMap((callee) =>
     Object.entries(callee.headers ?? {}),
   );
+  const parameters = providers.flatMap(({ query }) => [...new URLSearchParams(query)]);
   const secrets = [
     ...providers.flatMap(({ apiKeys, config }) => [
       ...apiKeys,
@@ -21,7 +22,9 @@ export function redactor(config: Config, providers: Provider[], env: Env): (text
       config.secret_access_key,
       config.session_token,
     ]),
-    ...headers.filter(([name]) => SECRET_HEADER.test(name)).map(([, value]) => value.replace(/^(Bearer|Basic) /, "")),
+    ...[...headers, ...parameters]
+      .filter(([name]) => SECRET_NAME.test(name))
+      .map(([, value]) => value.replace(/^(Bearer|Basic) /, "")),
     ...webhooks.map(({ secret }) => secret),
     ...config.keys.map(({ key }) => key),
     config.metrics.token,
@@ -29,6 +32,7 @@ export function redactor(config: Config, providers: Provider[], env: Env): (text
   ];
   const longestFirst = secrets
     .filter((secret): secret is string => secret !== undefined && secret.length >= MIN_SECRET_LENGTH)
+    .flatMap((secret) => [...new Set([secret, encodeURIComponent(secret)])])
     .sort((a, b) => b.length - a.length);
   return (text) =>
     longestFirst

@@ -14,17 +14,23 @@ function targetsOf({ snapshot, health }: Gateway) {
   );
 }
 
+/** A locked or full store can still be read. */
+function storeFault({ keyring, backlog }: Gateway): string | undefined {
+  return keyring.storeFault ?? (backlog ? "it takes no writes" : undefined);
+}
+
 /** How this replica is doing. It names no secret and no URL, which may hold one. */
 export async function statusOf(gateway: Gateway) {
   const { snapshot, keyring, store } = gateway;
   await keyring.refresh();
+  const fault = storeFault(gateway);
   return {
     version: VERSION,
     uptime_seconds: Math.round(process.uptime()),
     draining: gateway.draining,
     in_flight: gateway.inFlight,
     reservations: gateway.ledger.reservations,
-    store: { type: store.kind, ok: !keyring.storeFault, format: STORE_FORMAT, error: keyring.storeFault ?? null },
+    store: { type: store.kind, ok: !fault, format: STORE_FORMAT, error: fault ?? null, backlog: gateway.backlog },
     providers: [...snapshot.providers.values()].map(({ name, type, apiKeys }) => ({
       name,
       type,
@@ -53,7 +59,7 @@ export async function readingsOf(gateway: Gateway): Promise<Readings> {
   const budgets = await readBudgets(store, budgeted).catch(() => []);
   return {
     inFlight: gateway.inFlight,
-    storeUp: !keyring.storeFault,
+    storeUp: !storeFault(gateway),
     breakers: targetsOf(gateway).map(({ target, breaker }) => ({ target, open: breaker !== "closed" })),
     budgets: [...budgets].map(([key, { remaining_usd }]) => ({ key: key.name, remainingUsd: remaining_usd ?? 0 })),
   };

@@ -24,7 +24,12 @@ export function admit(request: IncomingMessage, access: Access, visit: Visit): C
     throw new KoineError("forbidden", "This takes an admin key.", { code: "admin_required" });
   };
   const key = gateway.keyring.identify(secret, snapshot.keys);
-  return key instanceof Promise ? key.then(decide) : decide(key);
+  if (!(key instanceof Promise)) return decide(key);
+  return key.then((found) => {
+    // The body of a client that left during the wait would never arrive, and its request would never end.
+    if (request.destroyed) throw new KoineError("cancelled", "The client closed the connection.");
+    return decide(found);
+  });
 }
 
 function secretOf({ headers }: IncomingMessage): string | undefined {

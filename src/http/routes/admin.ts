@@ -46,6 +46,8 @@ async function changeKeys<T>(
   change: (keys: KeyAdmin) => Promise<T>,
 ): Promise<T> {
   headers["cache-control"] = "no-store";
+  // A new budget must find what the key has spent so far.
+  await gateway.ledger.flush();
   const result = await change(new KeyAdmin(gateway.store, snapshot.keys));
   await gateway.keyring.refresh();
   return result;
