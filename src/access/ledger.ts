@@ -3,13 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { KoineError } from "../../providers/canonical/errors.ts";
 import type { Usage } from "../../providers/canonical/usage.ts";
 import type { Cost } from "../catalog/prices.ts";
-import { addRow, type Claim, type Hold, type UsageRow } from "../store/store.ts";
+import { addRow, type Claim, type Hold, USAGE_FIELDS, type UsageRow } from "../store/store.ts";
 import { budgetMeter, dayOf, spendCounters, toNanos } from "./budget.ts";
 import { type Journal, LEASE_MS } from "./journal.ts";
 import type { ClientKey } from "./key.ts";
 
 const FLUSH_MS = 500;
 const LAST_FLUSH_MS = 5000;
+const MAX_FIGURE = 1e15;
 
 export interface Charge {
   /** `provider:model` */
@@ -105,5 +106,7 @@ function rowOf({ id, name }: ClientKey, { model, usage, cost }: Charge): UsageRo
     nano_usd: toNanos(cost?.total ?? 0),
     unpriced_requests: cost ? 0 : 1,
   };
+  // These come from a provider. One that the store refused would hold up every write behind it.
+  for (const field of USAGE_FIELDS) totals[field] = Math.min(Math.max(Math.round(totals[field]) || 0, 0), MAX_FIGURE);
   return { day: dayOf(Date.now()), keyId: id, keyName: name, model, totals };
 }

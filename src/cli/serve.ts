@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { parseArgs } from "node:util";
 import { messageOf } from "../../providers/canonical/errors.ts";
@@ -75,6 +76,8 @@ function reloader(gateway: Gateway, file: string | undefined): () => void {
   const reload = async () => {
     if (gateway.draining) return;
     try {
+      // A failed export or a slow copy leaves an empty file, which would pass as a config with nothing in it.
+      if (file && !statSync(file).size) throw new Error(`${file} is empty`);
       gateway.adopt(await loadSnapshot(file, readEnv(process.env)));
       gateway.log.info("the config was reloaded");
       if (fixed(gateway.snapshot.config) !== atStart)

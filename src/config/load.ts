@@ -71,6 +71,14 @@ function leaveOut(config: unknown, path: PropertyKey[]): void {
   if (isObject(parent)) delete parent[String(path.at(-1))];
 }
 
+/** Common mistakes that the parser's own words do not explain. */
+const SLIPS: [RegExp, string][] = [
+  [/[[{].*[^"']\$\{|\[\$\{/, "inside { } or [ ], put quotes around a variable"],
+  [/^ *\t/m, "indent with spaces, not tabs"],
+  [/\u00a0/, "there is a no-break space here; type a plain one"],
+  [/^```/m, "remove the ``` lines around the YAML"],
+];
+
 function readDocument(file: string | undefined, lines: LineCounter): { document: Document; written: unknown } {
   let faults: Fault[];
   try {
@@ -81,14 +89,15 @@ function readDocument(file: string | undefined, lines: LineCounter): { document:
     if (!errors.length) return { document, written: document.toJS() };
     faults = errors.map(({ message, pos: [offset] }) => {
       const { line } = lines.linePos(offset);
-      const unquoted = /[[{].*[^"']\$\{|\[\$\{/.test(text.split("\n")[line - 1] ?? "");
       // The parser quotes what it choked on, which may be a secret.
       const cause = message.replace(/: .*/s, "");
-      return {
-        path: [],
-        line,
-        message: unquoted ? `${cause} (inside { } or [ ], put quotes around a variable)` : cause,
-      };
+      // It often blames the line before the slip.
+      const nearby = text
+        .split("\n")
+        .slice(line - 1, line + 1)
+        .join("\n");
+      const hint = SLIPS.find(([pattern]) => pattern.test(nearby))?.[1];
+      return { path: [], line, message: hint ? `${cause} (${hint})` : cause };
     });
   } catch (error) {
     faults = [{ path: [], message: messageOf(error) }];

@@ -89,6 +89,9 @@ keys:
     ["store: postgres://db", ":1: store: must be file:PATH"],
     ["log: {}\nlog: {}", ":2: Map keys must be unique"],
     ["server:\n\tport: 1", ":2: Tabs are not allowed"],
+    ["server:\n  port: 1\n\thost: a", "indent with spaces, not tabs"],
+    ["server:\n  port:\u00a01\n  host: a", "no-break space"],
+    ["```yaml\nlog: {}\n```", "remove the ``` lines"],
     ["- a list", "expected object"],
   ])("in %j is %j", async (config, fault) => {
     expect((await faultsOf(config))[0]).toContain(fault);

@@ -14,6 +14,7 @@ import {
   providersAt,
   sqliteAddress,
   statusCounts,
+  statusOf,
   times,
 } from "../../support/team.ts";
 
@@ -82,6 +83,14 @@ describe.each(Object.entries(fleets))("%s", (_name, fleet) => {
     const key = await createKey(at(0), { name: "racing", budget: { usd: 5, period: "day" } });
     provider.answers({ text: "Done." });
     expect(statusCounts(await times(200, (index) => ask(at(index), "up:model", { key })))[200]).toBe(5);
+  });
+
+  test("absurd counts from a provider do not jam the store", async () => {
+    const key = await createKey(at(0), { name: "absurd", budget: { usd: 5 }, tpm: 1000 });
+    provider.answers({ text: "Done.", usage: { input: 0.5, output: 1e305 } });
+    expect((await ask(at(0), "up:model", { key })).status).toBe(200);
+    expect((await statusOf(at(0))).store).toMatchObject({ ok: true, backlog: 0 });
+    expect((await keyState(at(0), "absurd")).reserved_usd).toBe(0);
   });
 
   test("rpm admits so many calls a minute, and says when to come back", async () => {

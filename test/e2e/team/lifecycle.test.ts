@@ -65,6 +65,7 @@ describe("a reload", async () => {
       level: "error",
       faults: ["koine.yaml:2: routing.retrys: is not a known field"],
     });
+    expect((await reload(koine, "")).faults).toEqual(["koine.yaml is empty"]);
     expect(await targetOf(koine)).toBe("sound:model");
   });
 
