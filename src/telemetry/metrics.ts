@@ -34,7 +34,7 @@ export class Metrics {
   readonly #turns = this.#counter("run_turns_total", [], "Model turns in tool loops.");
   readonly #compactions = this.#counter("compactions_total", [], "Histories that were summarized or truncated.");
   readonly #inFlight = this.#gauge("requests_in_flight", [], "Requests and background runs in progress.");
-  readonly #storeUp = this.#gauge("store_up", [], "1 if the store can be reached.");
+  readonly #storeUp = this.#gauge("store_up", [], "1 if the store can be read and written.");
   readonly #breakerOpen = this.#gauge("breaker_open", BY_TARGET, "1 while a target's breaker is not closed.");
   readonly #budgetRemaining = this.#gauge("budget_remaining_usd", ["key"], "What is left of a key's budget.");
 

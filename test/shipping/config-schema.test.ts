@@ -19,6 +19,10 @@ const validate = new Ajv({
 
 const faultsOf = (yaml) => (validate(parse(yaml, { merge: true })) ? [] : validate.errors);
 
+test("config/koine.schema.json is current: npm run generate:schema", () => {
+  expect(JSON.parse(readFileSync("config/koine.schema.json", "utf8"))).toEqual(schema);
+});
+
 test.each(CONFIG_EXAMPLES.map(({ name, text }) => [name, text]))("it accepts %s", (_name, text) => {
   expect(faultsOf(text)).toEqual([]);
 });

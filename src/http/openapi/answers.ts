@@ -185,7 +185,13 @@ export const ANSWERS = {
     draining: z.boolean(),
     in_flight: count,
     reservations: count,
-    store: z.object({ type: z.string(), ok: z.boolean(), format: count, error: z.string().nullable() }),
+    store: z.object({
+      type: z.string(),
+      ok: z.boolean(),
+      format: count,
+      error: z.string().nullable(),
+      backlog: count.describe("Writes that wait for the store to come back."),
+    }),
     providers: z.array(z.object({ name: z.string(), type: z.string(), keys: count })),
     aliases: z.array(z.object({ name: z.string(), strategy: z.string(), targets: names })),
     targets: z.array(

@@ -8,6 +8,9 @@ import { gate } from "../../support/http.ts";
 import { eventsOf } from "../../support/koine.ts";
 import { APP_KEY, ASKS_WEATHER, startObserved, WITH_WEATHER } from "../../support/observed.ts";
 
+/** What only a browser asks for: preflights, the console's files and the redirect to it. HEAD comes with every GET. */
+const NOT_API = /^(HEAD|OPTIONS) |^GET (\/ |\/console)/;
+
 const { koine, provider } = await startObserved();
 const { json: document } = await koine.call("/openapi.json", { key: null });
 const ajv = new Ajv2020({ strict: false, validateFormats: false }).addSchema(document, "api");
@@ -45,7 +48,7 @@ test("the document and the server agree on routes, and on who may call them", as
   const unnamed = (route) => route.replace(/:\w+|\*|{\w+}/g, "{}");
   expect(
     served
-      .filter((route) => !/^(HEAD|OPTIONS) /.test(route))
+      .filter((route) => !NOT_API.test(route))
       .map(unnamed)
       .sort(),
   ).toEqual(documented.map(({ route, access }) => unnamed(`${route} ${access}`)).sort());
