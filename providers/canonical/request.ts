@@ -77,6 +77,8 @@ export interface Settings {
   parameters: Parameters;
   tools: Tool[];
   toolChoice?: ToolChoice;
+  /** The names that `tool_choice` allows. `tools` has no others; registered tools are added later. */
+  allowedTools?: Set<string | undefined>;
   hostedTools: HostedTool[];
   effort?: Effort;
   output?: Output;

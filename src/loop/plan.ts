@@ -39,6 +39,7 @@ export async function planRun(exchange: Exchange, ask: Ask): Promise<Plan> {
   const tools = options.tools?.length
     ? await offeredTools(exchange, options.tools, alias.tools ?? [])
     : new Map<string, ServerTool>();
+  for (const name of tools.keys()) if (request.allowedTools?.has(name) === false) tools.delete(name);
   if (tools.size) {
     const clash = request.tools.find(({ name }) => tools.has(name));
     if (clash)

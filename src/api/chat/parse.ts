@@ -48,7 +48,10 @@ export function readSettings(body: ChatSettings): Settings {
   const offered: WireTool[] =
     (legacy ? body.functions?.map((one) => ({ type: "function", function: one })) : body.tools) ?? [];
   const { cache, providerOptions } = cacheSettings(body);
-  const { tools, toolChoice } = choose(checkUniqueNames(offered.flatMap((one) => readTool(one) ?? [])), body);
+  const { tools, toolChoice, allowedTools } = choose(
+    checkUniqueNames(offered.flatMap((one) => readTool(one) ?? [])),
+    body,
+  );
   return {
     parameters: {
       max_tokens: body.max_completion_tokens ?? body.max_tokens ?? undefined,
@@ -66,6 +69,7 @@ export function readSettings(body: ChatSettings): Settings {
     },
     tools,
     toolChoice,
+    allowedTools,
     hostedTools: hostedTools(offered, body),
     effort: body.reasoning_effort ?? undefined,
     output: readOutput(body),
@@ -96,14 +100,17 @@ function readTool(wire: WireTool): Tool | undefined {
   return { name, description: description ?? undefined, freeform: { format: flat ?? undefined }, cache, extra };
 }
 
-function choose(tools: Tool[], { tool_choice, function_call }: ChatSettings): Pick<Settings, "tools" | "toolChoice"> {
+function choose(
+  tools: Tool[],
+  { tool_choice, function_call }: ChatSettings,
+): Pick<Settings, "tools" | "toolChoice" | "allowedTools"> {
   if (!tool_choice)
     return { tools, toolChoice: isObject(function_call) ? { name: function_call.name } : (function_call ?? undefined) };
   if (typeof tool_choice === "string") return { tools, toolChoice: tool_choice };
   const { allowed_tools: allowed } = tool_choice;
   if (allowed) {
     const names = new Set(allowed.tools.map((one) => (one.function ?? one.custom)?.name));
-    return { tools: tools.filter(({ name }) => names.has(name)), toolChoice: allowed.mode };
+    return { tools: tools.filter(({ name }) => names.has(name)), toolChoice: allowed.mode, allowedTools: names };
   }
   const named = tool_choice.function ?? tool_choice.custom;
   if (!named) throw badRequest("tool_choice.function: is required", "tool_choice.function");

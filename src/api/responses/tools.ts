@@ -7,7 +7,7 @@ import { namespaceTool, ownTool, type ResponsesBody, searchTool, type WireTool }
 const FORMAT = "openai-responses";
 const KNOWN_IN_TOOL = fieldsOf(ownTool);
 
-type Offer = Pick<Settings, "tools" | "hostedTools" | "toolChoice" | "extras">;
+type Offer = Pick<Settings, "tools" | "hostedTools" | "toolChoice" | "allowedTools" | "extras">;
 
 export type Toolset = Pick<Settings, "tools" | "hostedTools">;
 
@@ -77,6 +77,7 @@ function choose(offer: Offer, choice: ResponsesBody["tool_choice"]): Offer {
     ),
     hostedTools: offer.hostedTools.filter(({ original }) => allowed.some(({ type }) => type === original.fields.type)),
     toolChoice: choice.mode,
+    allowedTools: new Set(allowed.map(nameOf)),
     extras: [],
   };
 }

@@ -115,6 +115,15 @@ describe("tool_choice", () => {
     expect(provider.requests.map(({ body }) => body.tool_choice)).toEqual([sent, { type: "auto" }]);
   });
 
+  test("allowed_tools narrows the registered tools, on both APIs", async () => {
+    provider.answers({ text: "Sunny." });
+    const allowed_tools = { mode: "auto", tools: [{ type: "function", function: { name: "weather" } }] };
+    await ask({ tools }, { tool_choice: { type: "allowed_tools", allowed_tools } });
+    const tool_choice = { type: "allowed_tools", mode: "auto", tools: [{ type: "function", name: "weather" }] };
+    await koine.client.responses.create({ model: MODEL, input: "Weather?", tool_choice, koine: { tools } });
+    expect(provider.requests.map(({ body }) => body.tools.map(({ name }) => name))).toEqual([["weather"], ["weather"]]);
+  });
+
   test("none holds even if the model calls anyway", async () => {
     provider.answers(calling("weather"), { text: "Sunny." });
     const { run } = (await ask({ tools }, { tool_choice: "none" })).json.koine;
