@@ -12,6 +12,7 @@ import { admit } from "./door.ts";
 import { handleError } from "./errors.ts";
 import { adminRoutes } from "./routes/admin.ts";
 import { chatRoutes } from "./routes/chat.ts";
+import { consoleRoutes } from "./routes/console.ts";
 import { embeddingRoutes } from "./routes/embeddings.ts";
 import { listRoutes } from "./routes/lists.ts";
 import { operationRoutes } from "./routes/operations.ts";
@@ -66,7 +67,15 @@ export function createServer(gateway: Gateway): FastifyInstance {
     }
     respond(reply, 204, "");
   });
-  for (const register of [chatRoutes, responseRoutes, embeddingRoutes, listRoutes, adminRoutes, operationRoutes])
+  for (const register of [
+    chatRoutes,
+    responseRoutes,
+    embeddingRoutes,
+    listRoutes,
+    adminRoutes,
+    consoleRoutes,
+    operationRoutes,
+  ])
     register(app);
   return app;
 }
