@@ -106,7 +106,7 @@ export async function startKoine(provider, { config = {}, nodeFlags = [] } = {})
   };
   const server = await start(process.execPath, (port, folder) => {
     writeFileSync(join(folder, "koine.yaml"), JSON.stringify(whole));
-    return [...nodeFlags, here("../dist/src/cli/main.js"), "serve", "--port", port];
+    return [...nodeFlags, here("../dist/bin/koine.js"), "serve", "--port", port];
   });
   const address = (name, model, key = "plain") => ({
     model: `${name}:${model}`,

@@ -15,7 +15,7 @@ import { promisify } from "node:util";
 const CODEX_VERSION = "0.177";
 const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "koine", `codex-${CODEX_VERSION}`);
 const CODEX = join(CACHE, "node_modules/@openai/codex/bin/codex.js");
-const KOINE = fileURLToPath(new URL("../dist/src/cli/main.js", import.meta.url));
+const KOINE = fileURLToPath(new URL("../dist/bin/koine.js", import.meta.url));
 const KEY = "key-for-the-codex-check";
 const SIGNATURE = "signature-of-the-first-turn";
 const PATCH = "*** Begin Patch\n*** Update File: greeting.txt\n@@\n-Hello, wrold.\n+Hello, world.\n*** End Patch\n";

@@ -1,4 +1,4 @@
-import { calcPrice, findProvider } from "@pydantic/genai-prices";
+import { createRequire } from "node:module";
 import type { Traits } from "../../providers/canonical/traits.ts";
 import { PRESETS, type ProviderType } from "../../providers/presets.ts";
 import generated from "./models.json" with { type: "json" };
@@ -12,6 +12,13 @@ interface Generated {
   price?: number[];
 }
 
+const require = createRequire(import.meta.url);
+
+/** Loaded when a model is first looked up: it takes a tenth of a second, and most commands never need it. */
+function priceList(): typeof import("@pydantic/genai-prices") {
+  return require("@pydantic/genai-prices");
+}
+
 const GENERATED: Record<string, Generated | undefined> = generated;
 
 export function generatedEntry(type: ProviderType, model: string): Generated | undefined {
@@ -22,7 +29,7 @@ export function generatedEntry(type: ProviderType, model: string): Generated | u
 export function priceListEntry(type: ProviderType, model: string, serviceTier?: string) {
   const providerId = PRESETS[type].priceList;
   const priceContext = serviceTier ? { service_tier: serviceTier } : undefined;
-  return providerId ? (calcPrice({}, model, { providerId, priceContext }) ?? undefined) : undefined;
+  return providerId ? (priceList().calcPrice({}, model, { providerId, priceContext }) ?? undefined) : undefined;
 }
 
 /** What the catalog can tell of a model's limits and abilities. */
@@ -51,6 +58,11 @@ export function knownModels(type: ProviderType): string[] {
   const chat = Object.keys(GENERATED).flatMap((name) =>
     name.startsWith(`${type}:`) ? name.slice(type.length + 1) : [],
   );
-  const priced = (providerId && findProvider({ providerId })?.models.filter(({ deprecated }) => !deprecated)) || [];
+  const priced =
+    (providerId &&
+      priceList()
+        .findProvider({ providerId })
+        ?.models.filter(({ deprecated }) => !deprecated)) ||
+    [];
   return [...new Set([...chat, ...priced.map(({ id }) => id).filter((id) => !chat.length || id.includes("embed"))])];
 }

@@ -1,3 +1,10 @@
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { pathToFileURL } from "node:url";
 
-export const { version: VERSION } = createRequire(import.meta.url)("koine-gateway/package.json") as { version: string };
+const manifest = createRequire(import.meta.url).resolve("koine-gateway/package.json");
+
+/** Found by the package's name, since this code runs from the bundle and from source alike. */
+export const PACKAGE_ROOT = new URL(".", pathToFileURL(manifest));
+
+export const { version: VERSION } = JSON.parse(readFileSync(manifest, "utf8")) as { version: string };

@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import OpenAI from "openai";
 import { afterAll } from "vitest";
 
-export const BIN = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
+export const BIN = fileURLToPath(new URL("../../dist/bin/koine.js", import.meta.url));
 
 const cleanups = [];
 afterAll(async () => {

@@ -2,10 +2,11 @@ import { readFile } from "node:fs/promises";
 import type { FastifyInstance } from "fastify";
 import { KoineError } from "../../../providers/canonical/errors.ts";
 import { sha256 } from "../../runtime/ids.ts";
+import { PACKAGE_ROOT } from "../../runtime/version.ts";
 import { respond } from "../visit.ts";
 
 const PAGE = { config: { access: "page" } } as const;
-const BUILT = new URL("../../../console/", import.meta.url);
+const BUILT = new URL("dist/console/", PACKAGE_ROOT);
 
 const ASSETS = [
   { path: "/console", file: "index.html", type: "text/html" },
