@@ -66,6 +66,10 @@ const FINISH_REASONS: Record<string, FinishReason> = {
   pause_turn: "paused",
 };
 
+/** Nearly every event of a stream. Its text has no escape, so it needs no parsing; any other spelling takes the long way. */
+const PLAIN_TEXT_DELTA =
+  /^\{"type":"content_block_delta","index":\d+,"delta":\{"type":"text_delta","text":"([^"\\]*)"\} *\}$/;
+
 export class AnthropicDecoder implements Decoder {
   progress: Decoder["progress"] = "open";
   readonly #writer: EventWriter;
@@ -80,6 +84,11 @@ export class AnthropicDecoder implements Decoder {
   }
 
   frame(data: string): void {
+    const plainText = PLAIN_TEXT_DELTA.exec(data);
+    if (plainText) {
+      this.#writer.text(plainText[1]);
+      return;
+    }
     const frame = parseFrame(data);
     const event = frame as WireEvent;
     switch (event.type) {

@@ -18,11 +18,16 @@ import { pairResults, retellToolUse } from "./tool-history.ts";
 export function repairHistory(fitting: Fitting): void {
   const { request, endpoint } = fitting;
   const { traits } = endpoint;
-  let messages = pairResults(dropBlanks(request.messages, traits), fitting);
+  let messages = dropBlanks(request.messages, traits);
+  if (messages.some(usesTools)) messages = pairResults(messages, fitting);
   if (traits.historyNeedsTools && !request.tools.length) messages = retellToolUse(messages);
   if (!traits.lateSystem) messages = demoteLateSystem(messages);
   messages = liftResultMedia(messages, traits);
   request.messages = closeEnd(bridgeGaps(messages, fitting), fitting);
+}
+
+function usesTools({ role, parts }: Message): boolean {
+  return role === "tool" || parts.some((part) => part.type === "call");
 }
 
 function dropBlanks(messages: Message[], traits: Traits): Message[] {

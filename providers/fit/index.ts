@@ -1,4 +1,5 @@
 import type { FittedRequest } from "../canonical/adapter.ts";
+import { extend } from "../canonical/json.ts";
 import type { ModelRequest } from "../canonical/request.ts";
 import { fitCacheMarks } from "./cache.ts";
 import type { Fitting } from "./fitting.ts";
@@ -22,7 +23,8 @@ export interface Fitted {
 export function fit(original: ModelRequest, context: Omit<Fitting, "request">, summaries: boolean): Fitted {
   const { streaming } = context.endpoint.traits;
   const stream = streaming === "optional" ? original.stream : streaming === "always";
-  const fitting: Fitting = { request: { ...original, stream, thinks: false, summaries }, ...context };
+  const { endpoint, adapter, warn } = context;
+  const fitting: Fitting = { request: extend(original, { stream, thinks: false, summaries }), endpoint, adapter, warn };
 
   // The order matters: thinking limits the tool choice, which limits JSON output, which may add a tool.
   fitParts(fitting);

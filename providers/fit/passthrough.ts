@@ -1,6 +1,6 @@
 import type { Adapter, Endpoint, WireRequest } from "../canonical/adapter.ts";
 import { badRequest } from "../canonical/errors.ts";
-import { deepMerge, isObject, type JsonObject } from "../canonical/json.ts";
+import { deepMerge, extend, isObject, type JsonObject } from "../canonical/json.ts";
 import type { Passed, Settings, Warn } from "../canonical/request.ts";
 import { COMMON_FIELDS } from "../shared/openai.ts";
 import { forbidProviderState } from "./provider-state.ts";
@@ -112,7 +112,7 @@ function overridden(fields: JsonObject, pinned: JsonObject): string[] {
 }
 
 function pin(body: JsonObject, pinned: JsonObject): JsonObject {
-  const result = { ...body };
+  const result: JsonObject = extend(body, {});
   for (const key in pinned) {
     const [value, under] = [pinned[key], body[key]];
     result[key] = isObject(value) && isObject(under) ? pin(under, value) : value;

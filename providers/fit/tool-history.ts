@@ -1,3 +1,4 @@
+import { extend } from "../canonical/json.ts";
 import { type CallPart, type Message, type ToolMessage, textPart } from "../canonical/messages.ts";
 import { standIn } from "../shared/stand-in.ts";
 import type { Fitting } from "./fitting.ts";
@@ -30,7 +31,7 @@ export function pairResults(messages: Message[], { endpoint, warn }: Fitting): M
         const id = idFor(part);
         const result = resultAt.get(part);
         if (!result) warn("messages", `The call "${part.id}" has no result, so a stand-in was sent.`);
-        results.push({ ...(result ?? MISSING_RESULT), callId: id, name: part.name });
+        results.push(extend(result ?? MISSING_RESULT, { callId: id, name: part.name }));
         return id === part.id ? part : { ...part, id };
       });
       paired.push(results.length ? { ...message, parts } : message);

@@ -1,5 +1,5 @@
 import type { JsonObject } from "../canonical/json.ts";
-import type { CacheMark, MediaPart, Message, Part, SystemMessage } from "../canonical/messages.ts";
+import type { CacheMark, MediaPart, Message, Part, SystemMessage, TextPart } from "../canonical/messages.ts";
 import type { Tool } from "../canonical/request.ts";
 
 export const NO_ARGUMENTS: JsonObject = { type: "object", properties: {} };
@@ -42,10 +42,13 @@ export type Turn = Exclude<Message, SystemMessage>;
 
 /** For formats that keep the system prompt apart. History repair has left system messages only at the start. */
 export function splitSystem(messages: Message[]) {
-  return {
-    system: messages.flatMap((message) => (message.role === "system" ? message.parts : [])),
-    turns: messages.filter((message): message is Turn => message.role !== "system"),
-  };
+  const system: TextPart[] = [];
+  const turns: Turn[] = [];
+  for (const message of messages) {
+    if (message.role !== "system") turns.push(message);
+    else for (const part of message.parts) system.push(part);
+  }
+  return { system, turns };
 }
 
 /** Two roles that alternate: neighbours of one side become one message, and results count as the user's. */

@@ -11,7 +11,10 @@ export const toNanos = (usd: number) => Math.round(usd * 1e9);
 export const toUsd = (nanos: number) => nanos / 1e9;
 
 export function dayOf(time: number): string {
-  return new Date(time).toISOString().slice(0, 10);
+  // Several times as fast as toISOString, and every call is counted under its day.
+  const date = new Date(time);
+  const twoDigits = (value: number) => (value < 10 ? `0${value}` : value);
+  return `${date.getUTCFullYear()}-${twoDigits(date.getUTCMonth() + 1)}-${twoDigits(date.getUTCDate())}`;
 }
 
 function spendCounter(keyId: string, period: Period, day: string): string {

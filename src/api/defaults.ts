@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { messageOf } from "../../providers/canonical/errors.ts";
+import { extend } from "../../providers/canonical/json.ts";
 import type { EmbeddingRequest, ModelRequest, Settings } from "../../providers/canonical/request.ts";
 import type { KoineOptions } from "../loop/options.ts";
 import { readSettings } from "./chat/parse.ts";
@@ -54,7 +55,7 @@ export const aliasDefaults = chatSettings
 
 /** The client's fields win. */
 export function withDefaults(request: ModelRequest, defaults: Defaults | undefined, restricted: boolean): ModelRequest {
-  if (!defaults) return { ...request, restricted };
+  if (!defaults) return extend(request, { restricted });
   const { settings } = defaults;
   const sent = Object.entries(request.parameters).filter(([, value]) => value !== undefined);
   return {

@@ -88,7 +88,8 @@ function rateOf(card: ModelPrice, name: string, inputTokens: number): number | u
 }
 
 function costAt(card: ModelPrice, usage: Usage): Cost {
-  const { units, cacheWriteHour = 0, audioInput = 0, audioOutput = 0, imageOutput = 0, ...calls } = usage.billing ?? {};
+  const { billing = {} } = usage;
+  const { units, cacheWriteHour = 0, audioInput = 0, audioOutput = 0, imageOutput = 0 } = billing;
   const { input, output, cacheRead, cacheWrite, reasoning } = units
     ? { ...units, cacheRead: 0, cacheWrite: 0, reasoning: 0 }
     : usage;
@@ -106,8 +107,8 @@ function costAt(card: ModelPrice, usage: Usage): Cost {
     premium(imageOutput, "output_image_mtok", outputRate) +
     premium(reasoning, "output_reasoning_mtok", outputRate);
   const fees =
-    (calls.webSearches ?? 0) * rate("web_searches_kcount") +
-    (calls.fileSearches ?? 0) * rate("storage_searches_kcount") +
+    (billing.webSearches ?? 0) * rate("web_searches_kcount") +
+    (billing.fileSearches ?? 0) * rate("storage_searches_kcount") +
     rate("requests_kcount");
   const details = {
     input: round((uncached * inputRate + premium(audioInput, "input_audio_mtok", inputRate)) / 1e6),

@@ -8,10 +8,11 @@ import { Limits } from "../access/limits.ts";
 import { SchemaChecks } from "../loop/schema-check.ts";
 import { McpServers } from "../loop/tools/mcp.ts";
 import { Health } from "../routing/health.ts";
+import { Convoy } from "../runtime/convoy.ts";
+import { Watchdog } from "../runtime/watchdog.ts";
 import type { Store } from "../store/store.ts";
 import type { Log } from "../telemetry/log.ts";
-import { Metrics } from "../telemetry/metrics.ts";
-import { logRequest } from "../telemetry/request-log.ts";
+import { Reporter } from "../telemetry/reporter.ts";
 import type { Tracer } from "../telemetry/span.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Snapshot } from "./snapshot.ts";
@@ -37,9 +38,11 @@ export class Gateway {
   readonly ledger: Ledger;
   readonly limits: Limits;
   readonly mcp: McpServers;
+  readonly reporter: Reporter;
   readonly schemas = new SchemaChecks();
   readonly health = new Health();
-  readonly metrics = new Metrics();
+  readonly convoy = new Convoy(() => this.#inFlight.size <= 1);
+  readonly watchdog = new Watchdog();
   readonly #journal: Journal;
   readonly #inFlight = new Set<Exchange>();
   #snapshot: Snapshot;
@@ -51,6 +54,7 @@ export class Gateway {
     this.log = log;
     this.dispatcher = dispatcher;
     this.tracer = tracer;
+    this.reporter = new Reporter(log);
     this.#journal = new Journal(store);
     this.keyring = new Keyring(store, log);
     this.ledger = new Ledger(this.#journal);
@@ -81,6 +85,7 @@ export class Gateway {
   adopt(snapshot: Snapshot): void {
     this.keyring.noteConfigured(snapshot.keys);
     this.#snapshot = snapshot;
+    this.reporter.flush();
     this.log.level = snapshot.config.log.level;
   }
 
@@ -99,9 +104,7 @@ export class Gateway {
     if (!this.#inFlight.delete(exchange)) return;
     const { record, span } = exchange;
     const status = record.error?.status ?? 200;
-    const now = performance.now();
-    this.metrics.observe(record, status, now);
-    logRequest(this.log, record, status, now);
+    this.reporter.add(record, status);
     span?.end(
       {
         "http.response.status_code": status,
@@ -135,6 +138,7 @@ export class Gateway {
   }
 
   async close(): Promise<void> {
+    this.reporter.flush();
     this.keyring.close();
     this.#journal.close();
     if (!(await this.ledger.close())) this.log.error("the store cannot be reached, so some usage was not recorded");

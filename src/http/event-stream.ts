@@ -1,6 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { FastifyReply } from "fastify";
 import type { Channel } from "../api/channel.ts";
+import type { Watch } from "../runtime/watchdog.ts";
 
 /** Deltas of one tick share a write, up to this size. Beyond it, the joined string costs more than the write saves. */
 const FLUSH_AT = 4096;
@@ -18,7 +19,7 @@ export class EventStream implements Channel {
   readonly #reply: FastifyReply;
   readonly #raw: ServerResponse;
   readonly #hooks: StreamHooks;
-  readonly #heartbeat: NodeJS.Timeout;
+  readonly #heartbeat: Watch;
   #stall: NodeJS.Timeout | undefined;
   #pending = "";
 
@@ -26,7 +27,8 @@ export class EventStream implements Channel {
     this.#reply = reply;
     this.#raw = reply.raw;
     this.#hooks = hooks;
-    this.#heartbeat = setInterval(() => this.#beat(), reply.request.visit.snapshot.config.server.heartbeat_ms);
+    const { gateway, snapshot } = reply.request.visit;
+    this.#heartbeat = gateway.watchdog.watch(snapshot.config.server.heartbeat_ms, () => this.#beat());
   }
 
   get blocked(): boolean {
@@ -49,7 +51,7 @@ export class EventStream implements Channel {
 
   /** Ends the response if it has begun. If not, the caller is free to answer with an error. */
   end(): void {
-    clearInterval(this.#heartbeat);
+    this.#heartbeat.stop();
     if (this.begun) this.#raw.end(this.#pending);
     this.#pending = "";
   }
@@ -75,7 +77,7 @@ export class EventStream implements Channel {
     const text = this.#pending;
     if (!text) return;
     this.#pending = "";
-    this.#heartbeat.refresh();
+    this.#heartbeat.feed();
     if (!this.#raw.write(text) && !this.#stall && !this.#raw.destroyed) this.#watchStall();
   };
 

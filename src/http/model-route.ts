@@ -37,11 +37,12 @@ export function describeAnswer({ record, headers }: Exchange): void {
   headers["x-koine-warnings"] = [...names].join(",").slice(0, MAX_WARNINGS_HEADER);
 }
 
-export function respondWithAnswer(reply: FastifyReply, exchange: Exchange, answer: object): void {
+export async function respondWithAnswer(reply: FastifyReply, exchange: Exchange, answer: object): Promise<void> {
   describeAnswer(exchange);
   const { cost } = exchange.record.served;
   if (cost) exchange.headers["x-koine-cost"] = plainNumber(cost.total);
-  respond(reply, 200, stringifyExact(answer));
+  // The wait keeps a convoy in step: all of its answers are made, and then all are written.
+  respond(reply, 200, await stringifyExact(answer));
 }
 
 /** Percent-encodes all but the characters that ids usually have. */

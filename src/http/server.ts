@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 import Fastify, { type FastifyInstance, type FastifyRequest } from "fastify";
 import { KoineError } from "../../providers/canonical/errors.ts";
@@ -5,7 +6,6 @@ import { ANONYMOUS, type ClientKey } from "../access/key.ts";
 import type { Exchange } from "../gateway/exchange.ts";
 import type { Gateway } from "../gateway/gateway.ts";
 import { Cancellation } from "../runtime/cancellation.ts";
-import { newId } from "../runtime/ids.ts";
 import { RequestRecord } from "../telemetry/record.ts";
 import { parseBody } from "./body.ts";
 import { admit } from "./door.ts";
@@ -27,6 +27,8 @@ export function createServer(gateway: Gateway): FastifyInstance {
     bodyLimit: Math.ceil(gateway.snapshot.config.server.max_body_mb * 2 ** 20),
     requestTimeout: UPLOAD_TIMEOUT_MS,
     forceCloseConnections: true,
+    // Under the 16 KiB of Node 20, an ordinary burst of deltas would pause the provider.
+    http: { highWaterMark: 65_536 },
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: 2048 },
     frameworkErrors(error, request, reply) {
       request.visit = plainVisit(gateway, request.headers);
@@ -35,8 +37,13 @@ export function createServer(gateway: Gateway): FastifyInstance {
   });
   app.decorateRequest("visit");
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, bytes: Buffer) =>
-    parseBody(bytes, request.headers["content-encoding"]),
+  app.addContentTypeParser(
+    ["application/json", "*"],
+    { parseAs: "buffer" },
+    async (request: FastifyRequest, bytes: Buffer) => {
+      await gateway.convoy.join();
+      return parseBody(bytes, request.headers["content-encoding"]);
+    },
   );
   app.setErrorHandler(handleError);
   app.setNotFoundHandler(({ method, url }) => {
@@ -47,13 +54,14 @@ export function createServer(gateway: Gateway): FastifyInstance {
 
   // The caller is known before its body is read.
   app.addHook("onRequest", (request, _reply, done) => {
-    const visit = beginVisit(gateway, request);
+    const { config } = request.routeOptions;
+    const visit = beginVisit(gateway, request, config);
     const enter = (key: ClientKey) => {
       visit.key = key;
       if ("record" in visit) visit.record.keyName = key.name;
       done();
     };
-    const key = admit(request.raw, request.routeOptions.config.access ?? "page", visit);
+    const key = admit(request.raw, config.access ?? "page", visit);
     if (key instanceof Promise) key.then(enter, done);
     else enter(key);
   });
@@ -82,7 +90,7 @@ export function createServer(gateway: Gateway): FastifyInstance {
 
 function plainVisit(gateway: Gateway, { origin, "x-request-id": given }: IncomingHttpHeaders): Visit {
   const { snapshot } = gateway;
-  const id = typeof given === "string" && /^[\w.:-]{1,128}$/.test(given) ? given : newId("req");
+  const id = typeof given === "string" && /^[\w.:-]{1,128}$/.test(given) ? given : randomUUID();
   const headers: Record<string, string> = { "x-request-id": id };
   const { cors_origins } = snapshot.config.server;
   if (origin && (cors_origins.includes(origin) || cors_origins.includes("*"))) {
@@ -95,10 +103,14 @@ function plainVisit(gateway: Gateway, { origin, "x-request-id": given }: Incomin
   return { gateway, snapshot, key: ANONYMOUS, headers };
 }
 
-function beginVisit(gateway: Gateway, request: FastifyRequest): Visit | Exchange {
+function beginVisit(
+  gateway: Gateway,
+  request: FastifyRequest,
+  { api, url }: FastifyRequest["routeOptions"]["config"],
+): Visit | Exchange {
   const visit = plainVisit(gateway, request.headers);
   request.visit = visit;
-  const { api, url } = request.routeOptions.config;
+
   if (!api) return visit;
 
   const { snapshot, key, headers } = visit;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { extend } from "../../providers/canonical/json.ts";
 
 /** The `koine` object of a request, or of an alias's defaults. */
 export const koineOptions = z.strictObject({
@@ -29,13 +30,11 @@ export type CompactionOptions = Exclude<KoineOptions["compaction"], boolean | un
 /** The client's options win, except that it can only lower a limit, and cannot replace the alias's context. */
 export function mergeOptions(alias: KoineOptions, client: KoineOptions, loopMaxTurns: number) {
   const costCaps = [alias.max_cost_usd, client.max_cost_usd].filter((cap) => cap !== undefined);
-  return {
-    ...alias,
-    ...client,
+  return extend(extend(alias, client), {
     max_turns: Math.min(alias.max_turns ?? loopMaxTurns, client.max_turns ?? Infinity),
     max_cost_usd: costCaps.length ? Math.min(...costCaps) : undefined,
     context: { ...client.context, ...alias.context },
-  };
+  });
 }
 
 export type RunOptions = ReturnType<typeof mergeOptions>;

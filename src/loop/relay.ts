@@ -53,7 +53,7 @@ export class Relay implements Outlet {
 
   /** Ends a turn. `callIds` has an id for each of the turn's calls that the client is to see, by the call's index. */
   release(showText: boolean, callIds: (string | undefined)[] = []): void {
-    const shown = callIds.flatMap((id, index) => (id === undefined ? [] : index));
+    const shown = callIds.map((_, index) => index).filter((index) => callIds[index] !== undefined);
     for (const event of this.#held) {
       if (!("index" in event)) {
         if (showText || !isText(event)) this.#pass(event);

@@ -41,6 +41,8 @@ export async function send<Result>(
     cancellation.check();
     result = await attempt.send({
       dispatcher: gateway.dispatcher,
+      convoy: gateway.convoy,
+      watchdog: gateway.watchdog,
       provider: target.provider,
       endpoint: attempt.endpoint,
       apiKey,

@@ -2,10 +2,10 @@ import type { Dispatcher } from "undici";
 import { ADAPTERS } from "../../providers/adapters.ts";
 import type { Embedded, Endpoint } from "../../providers/canonical/adapter.ts";
 import type { Emit } from "../../providers/canonical/events.ts";
-import { stringifyExact } from "../../providers/canonical/json.ts";
 import { restore } from "../../providers/restore/index.ts";
 import { pathSegment } from "../../providers/shared/wire.ts";
 import type { EmbeddingBatch, Outgoing, Translation } from "../../providers/translate.ts";
+import type { Convoy } from "../runtime/convoy.ts";
 import { newId } from "../runtime/ids.ts";
 import { VERSION } from "../runtime/version.ts";
 import { fakeAnswer, fakeEmbeddings } from "./fake.ts";
@@ -19,11 +19,13 @@ import {
   type ResponseHeaders,
   streamReader,
 } from "./readers.ts";
+import { serialize } from "./serialize.ts";
 import type { HttpRequest } from "./signer.ts";
 import { Transfer, type TransferOptions } from "./transfer.ts";
 
 export interface UpstreamCall extends TransferOptions {
   dispatcher: Dispatcher;
+  convoy: Convoy;
   provider: Provider;
   endpoint: Endpoint;
   apiKey: string | undefined;
@@ -71,7 +73,8 @@ export async function embed(batch: EmbeddingBatch, call: UpstreamCall): Promise<
 async function post(outgoing: Outgoing, call: UpstreamCall, read: (contentType: string) => BodyReader): Promise<void> {
   const { provider, dispatcher, cancellation } = call;
   const request = httpRequest(outgoing, call);
-  if (provider.sign) Object.assign(request.headers, await cancellation.race(provider.sign(request, dispatcher)));
+  // With nothing to sign, the wait lets the rest of a convoy catch up, so that their writes follow each other.
+  Object.assign(request.headers, await (provider.sign && cancellation.race(provider.sign(request, dispatcher))));
   const open = (status: number, headers: ResponseHeaders) => {
     const contentType = String(headers["content-type"]).toLowerCase();
     const isPage = contentType.startsWith("text/html");
@@ -81,8 +84,8 @@ async function post(outgoing: Outgoing, call: UpstreamCall, read: (contentType: 
     return read(contentType);
   };
   return new Promise((resolve, reject) => {
-    const transfer = new Transfer(call, open, (failure) => (failure ? reject(failure) : resolve()));
-    dispatcher.dispatch({ method: "POST", ...request }, transfer);
+    const transfer = new Transfer(call, open, (failure) => (failure ? reject(failure) : resolve(call.convoy.join())));
+    dispatcher.dispatch(request, transfer);
   });
 }
 
@@ -100,5 +103,5 @@ function httpRequest(
   if (apiKey) headers[preset.keyHeader ?? "authorization"] = preset.keyHeader ? apiKey : `Bearer ${apiKey}`;
   const base = basePath.replace("{model}", () => pathSegment(endpoint.model));
   const separator = path.includes("?") ? "&" : "?";
-  return { origin, path: base + path + (query && separator + query), headers, body: Buffer.from(stringifyExact(body)) };
+  return { method: "POST", origin, path: base + path + (query && separator + query), headers, body: serialize(body) };
 }

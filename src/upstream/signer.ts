@@ -1,6 +1,7 @@
 import type { Dispatcher } from "undici";
 
 export interface HttpRequest {
+  method: "POST";
   origin: string;
   /** With its query. */
   path: string;

@@ -2,6 +2,7 @@ import type { Dispatcher } from "undici";
 import { KoineError, messageOf } from "../../providers/canonical/errors.ts";
 import { malformed } from "../../providers/shared/failures.ts";
 import type { Backpressure, Cancellation } from "../runtime/cancellation.ts";
+import type { Watch, Watchdog } from "../runtime/watchdog.ts";
 import type { BodyReader, ResponseHeaders } from "./readers.ts";
 
 /** How long a finished answer may take to bring its usage, or to end its response so that the connection is reused. */
@@ -10,6 +11,7 @@ const GRACE_MS = 2000;
 export interface TransferOptions {
   timeouts: { timeout_ms: number; idle_timeout_ms: number };
   cancellation: Cancellation;
+  watchdog: Watchdog;
   backpressure?: Backpressure;
   /** The provider may bill from when the request is on its way, unless it turns the request down. */
   onWorking(working: boolean): void;
@@ -28,7 +30,7 @@ export class Transfer implements Dispatcher.DispatchHandler {
   #stopListening: (() => void) | undefined;
   #controller: Controller | undefined;
   #reader: BodyReader | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  #watch: Watch | undefined;
   #waitingFor: "first byte" | "next byte" | "last byte" = "first byte";
   #settled = false;
 
@@ -74,7 +76,7 @@ export class Transfer implements Dispatcher.DispatchHandler {
     // The grace is given once: keep-alives after the end must not hold the client's answer back.
     if (progress !== "open") {
       if (this.#waitingFor !== "last byte") this.#wait("last byte", GRACE_MS);
-    } else if (this.#waitingFor === "next byte") this.#timer?.refresh();
+    } else if (this.#waitingFor === "next byte") this.#watch?.feed();
     else this.#wait("next byte", timeouts.idle_timeout_ms);
 
     if (progress === "closed") this.#finish();
@@ -82,19 +84,19 @@ export class Transfer implements Dispatcher.DispatchHandler {
       controller.pause();
       backpressure.whenDrained(() => {
         if (this.#settled) return;
-        this.#timer?.refresh();
+        this.#watch?.feed();
         controller.resume();
       });
     }
   }
 
   onResponseEnd(): void {
-    clearTimeout(this.#timer);
+    this.#watch?.stop();
     this.#finish();
   }
 
   onResponseError(_controller: Controller, error: Error & { code?: string }): void {
-    clearTimeout(this.#timer);
+    this.#watch?.stop();
     if (this.#reader && this.#reader.progress !== "open") this.#finish();
     else {
       const what = this.#reader ? "The provider's answer was cut off" : "The provider could not be reached";
@@ -103,17 +105,14 @@ export class Transfer implements Dispatcher.DispatchHandler {
   }
 
   #wait(what: "first byte" | "next byte" | "last byte", ms: number): void {
-    clearTimeout(this.#timer);
+    this.#watch?.stop();
     this.#waitingFor = what;
-    this.#timer = setTimeout(() => this.#timedOut(ms), ms);
+    this.#watch = this.#options.watchdog.watch(ms, () => this.#timedOut(ms));
   }
 
   #timedOut(ms: number): void {
     // While paused, the silence is the client's doing, and the client's side keeps that time.
-    if (this.#controller?.paused && !this.#settled) {
-      this.#timer?.refresh();
-      return;
-    }
+    if (this.#controller?.paused && !this.#settled) return;
     if (this.#waitingFor === "last byte") this.#finish();
     this.#abort(new KoineError("silent", `The provider timed out: ${ms} ms passed before its ${this.#waitingFor}.`));
   }
@@ -129,7 +128,7 @@ export class Transfer implements Dispatcher.DispatchHandler {
   }
 
   #abort(failure: KoineError): void {
-    clearTimeout(this.#timer);
+    this.#watch?.stop();
     this.#end(failure);
     this.#controller?.abort(failure);
   }

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import type { Citation, FinishReason, ModelEvent } from "../../../providers/canonical/events.ts";
 import type { RunEvent, ToolEvent } from "../../loop/types.ts";
 import type { ChatAsk } from "./parse.ts";
@@ -24,6 +25,10 @@ export function asOneMessage(emit: (event: ModelEvent | ToolEvent) => void): (ev
     }
     emit(event);
   };
+}
+
+export function completionId(): string {
+  return `chatcmpl-${randomUUID()}`;
 }
 
 export function annotationOf({ url, title, start, end }: Citation) {

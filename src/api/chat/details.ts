@@ -6,6 +6,7 @@ import { isSealToken, packSeal, type SealReader } from "../seal-token.ts";
 
 /** A message's `reasoning_details`. They have the shape of OpenRouter's, which many clients already send back. */
 export function writeDetails(parts: AssistantPart[]): JsonObject[] | undefined {
+  if (!parts.some((part) => part.type === "reasoning")) return undefined;
   const details = unweave(parts).flatMap(({ text, calls, part }, index) => {
     if (part.type !== "reasoning" || !part.seal) return [];
     return [{ type: "reasoning.encrypted", index, data: `${packSeal(part.seal)}~${text}~${calls}` }];

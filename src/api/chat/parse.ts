@@ -49,7 +49,7 @@ export function readSettings(body: ChatSettings): Settings {
     (legacy ? body.functions?.map((one) => ({ type: "function", function: one })) : body.tools) ?? [];
   const { cache, providerOptions } = cacheSettings(body);
   const { tools, toolChoice, allowedTools } = choose(
-    checkUniqueNames(offered.flatMap((one) => readTool(one) ?? [])),
+    checkUniqueNames(offered.map(readTool).filter((one) => one !== undefined)),
     body,
   );
   return {

@@ -4,11 +4,11 @@ import { type JsonObject, stringifyExact } from "../../../providers/canonical/js
 import type { Reply } from "../../../providers/canonical/reply.ts";
 import { freeformInput } from "../../../providers/canonical/request.ts";
 import type { Outcome, Sink, ToolEvent } from "../../loop/types.ts";
-import { newId } from "../../runtime/ids.ts";
+
 import type { RequestRecord } from "../../telemetry/record.ts";
 import { type Channel, deltasOf, MAX_DELTA_LENGTH } from "../channel.ts";
 import { chatUsage, koineField } from "../usage.ts";
-import { annotationOf, asOneMessage, finishReasonOf, isFreeform } from "./choice.ts";
+import { annotationOf, asOneMessage, completionId, finishReasonOf, isFreeform } from "./choice.ts";
 import { writeDetails } from "./details.ts";
 import type { ChatAsk } from "./parse.ts";
 
@@ -150,7 +150,7 @@ export class ChatStream implements Sink {
     if (!this.#head) {
       const model = this.#model ?? this.#record.target?.model ?? this.#ask.model;
       const head = {
-        id: newId("chatcmpl").replace("_", "-"),
+        id: completionId(),
         object: "chat.completion.chunk",
         created: Math.floor(Date.now() / 1000),
         model,

@@ -4,10 +4,10 @@ import { type CallPart, callsOf, textOf } from "../../../providers/canonical/mes
 import { Reply } from "../../../providers/canonical/reply.ts";
 import { freeformInput } from "../../../providers/canonical/request.ts";
 import type { Outcome, Sink } from "../../loop/types.ts";
-import { newId } from "../../runtime/ids.ts";
+
 import type { RequestRecord } from "../../telemetry/record.ts";
 import { chatUsage, koineField } from "../usage.ts";
-import { annotationOf, asOneMessage, finishReasonOf, isFreeform } from "./choice.ts";
+import { annotationOf, asOneMessage, completionId, finishReasonOf, isFreeform } from "./choice.ts";
 import { writeDetails } from "./details.ts";
 import type { ChatAsk } from "./parse.ts";
 import { reasoningOf, renderCall } from "./render.ts";
@@ -36,7 +36,7 @@ export class WholeCompletion implements Sink {
       this.#choice(index + 1, other, other, other.finish),
     );
     return {
-      id: newId("chatcmpl").replace("_", "-"),
+      id: completionId(),
       object: "chat.completion",
       created: Math.floor(Date.now() / 1000),
       model: this.#shown.model ?? record.target?.model ?? this.#ask.model,

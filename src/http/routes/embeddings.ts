@@ -21,6 +21,6 @@ export function embeddingRoutes(app: FastifyInstance): void {
       () => estimateInputs(request.inputs),
       () => callEmbeddings(exchange, route, request, rules),
     );
-    respondWithAnswer(reply, exchange, renderEmbeddings(vectors, base64, record));
+    await respondWithAnswer(reply, exchange, renderEmbeddings(vectors, base64, record));
   });
 }

@@ -14,7 +14,8 @@ export function operationRoutes(app: FastifyInstance): void {
   });
 
   app.get("/metrics", { config: { access: "metrics" } }, async ({ visit: { gateway } }, reply) => {
-    respond(reply, 200, await gateway.metrics.render(await readingsOf(gateway)), gateway.metrics.contentType);
+    const { text, contentType } = await gateway.reporter.scrape(await readingsOf(gateway));
+    respond(reply, 200, text, contentType);
   });
 
   // Built on the first request, so that start-up does not pay for it.
