@@ -14,7 +14,7 @@ const REPOSITORY = fileURLToPath(new URL("..", import.meta.url));
 const PATIENCE_MS = 60_000;
 const INSTALL_FLAGS = ["--engine-strict", "--prefer-offline", "--no-audit", "--no-fund", "--loglevel=error"];
 const SHIPPED = ["config/koine.schema.json", "docs/deployment.md", "dist/src/index.d.ts"];
-const PAGES = ["/openapi.json"];
+const PAGES = ["/openapi.json", "/console", "/console/app.js"];
 
 function run(cwd, program, ...args) {
   execFileSync(program, args, { cwd, stdio: ["ignore", "inherit", "inherit"] });

@@ -198,6 +198,7 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
       errors: { 503: "It is draining." },
     },
     readMetrics: { route: "GET /metrics", access: "metrics", summary: "Prometheus metrics", text: "text/plain" },
+    showConsole: { route: "GET /console", access: "page", summary: "The web console", text: "text/html" },
     describeApi: { route: "GET /openapi.json", access: "page", summary: "This document", text: "application/json" },
   },
 };

@@ -9,7 +9,7 @@ import { eventsOf } from "../../support/koine.ts";
 import { APP_KEY, ASKS_WEATHER, startObserved, WITH_WEATHER } from "../../support/observed.ts";
 
 /** What only a browser asks for: preflights, the console's files and the redirect to it. HEAD comes with every GET. */
-const NOT_API = /^(HEAD|OPTIONS) |^GET (\/ |\/console)/;
+const NOT_API = /^(HEAD|OPTIONS) |^GET (\/ |\/console\/)/;
 
 const { koine, provider } = await startObserved();
 const { json: document } = await koine.call("/openapi.json", { key: null });
