@@ -4,7 +4,7 @@ import { KoineError } from "../../providers/canonical/errors.ts";
 import type { Usage } from "../../providers/canonical/usage.ts";
 import type { Cost } from "../catalog/prices.ts";
 import { addRow, type Claim, type Hold, USAGE_FIELDS, type UsageRow } from "../store/store.ts";
-import { budgetMeter, dayOf, spendCounters, toNanos } from "./budget.ts";
+import { budgetMeter, dayOf, readBudgets, spendCounters, toNanos } from "./budget.ts";
 import { type Journal, LEASE_MS } from "./journal.ts";
 import type { ClientKey } from "./key.ts";
 
@@ -48,6 +48,12 @@ export class Ledger {
     journal.keepAlive(claim);
     this.#reservations++;
     return claim;
+  }
+
+  /** For work that is accepted before its first call is made. */
+  async refuseIfSpent(key: ClientKey): Promise<void> {
+    const budgets = await readBudgets(this.#journal.store, key.budget ? [key] : []);
+    if (budgets.get(key)?.remaining_usd === 0) throw refusal(key, true);
   }
 
   /** Frees a reservation and stores what the call cost, in one step. */

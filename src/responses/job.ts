@@ -62,6 +62,7 @@ export class ResponseJob {
 
   /** Calls `accepted` once the run is admitted and can be found in the store. It rejects only before that. */
   async inBackground(accepted: (response: ResponseObject) => void): Promise<void> {
+    await this.#exchange.gateway.ledger.refuseIfSpent(this.#exchange.key);
     const log = new EventLog(this.archive, this.#initial.id);
     const writer = this.writer(log);
     const inbox = this.#inbox(writer);

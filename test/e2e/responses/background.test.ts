@@ -105,11 +105,11 @@ describe.skipIf(!isInstalled("redis-server"))("background runs, on replicas that
     expect((await there.create({ ...body, background: false })).status).toBe("completed");
   });
 
-  test("a run spends its key's budget, and fails once that is gone", async () => {
+  test("a run spends its key's budget, and is refused once that is gone", async () => {
     provider.answers({ text: "Fine." });
     const run = () => one.clientFor(POOR).responses.stream(body).finalResponse();
     expect((await run()).status).toBe("completed");
-    await expect(run()).rejects.toMatchObject({ code: "insufficient_quota" });
+    await expect(run()).rejects.toMatchObject({ status: 402, code: "insufficient_quota" });
     expect(provider.requests).toHaveLength(1);
   });
 
