@@ -57,12 +57,16 @@ export const aliasDefaults = chatSettings
 export function withDefaults(request: ModelRequest, defaults: Defaults | undefined, restricted: boolean): ModelRequest {
   if (!defaults) return extend(request, { restricted });
   const { settings } = defaults;
+  const { allowedTools } = request.toolChoice ? request : settings;
   const sent = Object.entries(request.parameters).filter(([, value]) => value !== undefined);
   return {
     ...request,
     restricted,
     parameters: { ...settings.parameters, ...Object.fromEntries(sent) },
-    tools: request.tools.length ? request.tools : settings.tools,
+    tools: request.tools.length
+      ? request.tools
+      : settings.tools.filter(({ name }) => allowedTools?.has(name) !== false),
+    allowedTools,
     toolChoice: request.toolChoice ?? settings.toolChoice,
     hostedTools: request.hostedTools.length ? request.hostedTools : settings.hostedTools,
     effort: request.effort ?? settings.effort,

@@ -124,6 +124,18 @@ describe("tool_choice", () => {
     expect(provider.requests.map(({ body }) => body.tools.map(({ name }) => name))).toEqual([["weather"], ["weather"]]);
   });
 
+  test("allowed_tools in an alias narrows them too", async () => {
+    const allowed_tools = { mode: "auto", tools: [{ type: "function", function: { name: "weather" } }] };
+    const defaults = { tool_choice: { type: "allowed_tools", allowed_tools }, koine: { tools } };
+    const aliased = await startKoine(
+      { ...config, models: { narrow: { targets: [MODEL], defaults } } },
+      { key: "key-of-app" },
+    );
+    provider.answers({ text: "Sunny." });
+    await aliased.client.responses.create({ model: "narrow", input: "Weather?" });
+    expect(provider.requests[0].body.tools.map(({ name }) => name)).toEqual(["weather"]);
+  });
+
   test("none holds even if the model calls anyway", async () => {
     provider.answers(calling("weather"), { text: "Sunny." });
     const { run } = (await ask({ tools }, { tool_choice: "none" })).json.koine;
