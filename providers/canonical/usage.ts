@@ -33,9 +33,12 @@ export interface Billing {
 
 export const NO_USAGE: Usage = { input: 0, output: 0, cacheRead: 0, cacheWrite: 0, reasoning: 0 };
 
+/** Beyond any real count, and small enough that prices and sums of it stay finite. */
+const MAX_COUNT = 1e15;
+
 /** A count from a provider: anything but a positive number is none. */
 export function count(value: unknown): number {
-  return typeof value === "number" && value > 0 && Number.isFinite(value) ? Math.round(value) : 0;
+  return typeof value === "number" && value > 0 && Number.isFinite(value) ? Math.min(Math.round(value), MAX_COUNT) : 0;
 }
 
 export function addUsage(a: Usage, b: Usage): Usage {

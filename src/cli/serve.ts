@@ -11,7 +11,7 @@ import { loadSnapshot } from "../gateway/snapshot.ts";
 import { isLoopback } from "../http/door.ts";
 import { createServer } from "../http/server.ts";
 import { openStore } from "../store/open.ts";
-import { openLog } from "../telemetry/log.ts";
+import { type Log, openLog } from "../telemetry/log.ts";
 import type { Tracer } from "../telemetry/span.ts";
 import { openConnections } from "../upstream/connections.ts";
 import { banner } from "./banner.ts";
@@ -33,7 +33,7 @@ export async function serve(args: string[]): Promise<void> {
     log,
     store: await openStore(storeAddress),
     dispatcher: openConnections(env),
-    tracer: await tracerFor(env),
+    tracer: await tracerFor(env, log),
   };
   const gateway = new Gateway(snapshot, parts);
   await gateway.keyring.refresh();
@@ -58,14 +58,14 @@ export async function serve(args: string[]): Promise<void> {
   else log.info({ url, providers: [...snapshot.providers.keys()], store: parts.store.kind }, "listening");
 }
 
-async function tracerFor(env: Env): Promise<Tracer | undefined> {
+async function tracerFor(env: Env, log: Log): Promise<Tracer | undefined> {
   const wanted =
     env.OTEL_EXPORTER_OTLP_ENDPOINT || env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT || env.OTEL_TRACES_EXPORTER === "otlp";
   if (!wanted || env.OTEL_SDK_DISABLED?.toLowerCase() === "true" || env.OTEL_TRACES_EXPORTER === "none")
     return undefined;
   // The SDK reads the process's own environment, which does not have what came from .env.
   for (const name in env) if (name.startsWith("OTEL_")) process.env[name] = env[name];
-  return (await import("../telemetry/tracing.ts")).startTracing();
+  return (await import("../telemetry/tracing.ts")).startTracing(log);
 }
 
 /** Reloads run one after another, so that the last file read is the one in force. */

@@ -138,10 +138,10 @@ export class Gateway {
   }
 
   async close(): Promise<void> {
-    this.reporter.flush();
     this.keyring.close();
     this.#journal.close();
     if (!(await this.ledger.close())) this.log.error("the store cannot be reached, so some usage was not recorded");
     await Promise.all([this.limits.close(), this.mcp.close(), this.tracer?.close(), this.store.close()]);
+    this.reporter.flush();
   }
 }

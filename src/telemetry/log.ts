@@ -4,7 +4,10 @@ export type Log = Logger;
 
 /** JSON lines on standard output. */
 export function openLog(level: string): Log {
-  return pino({ level, base: null, formatters: { level: (label) => ({ level: label }) } }, batched(destination(1)));
+  return pino(
+    { level, base: null, formatters: { level: (label) => ({ level: label }) } },
+    batched(destination({ dest: 1, sync: true })),
+  );
 }
 
 /** A write for each line would be a tenth of a small request's cost, so the lines of one tick share a write. */

@@ -1,3 +1,4 @@
+import { messageOf } from "../../providers/canonical/errors.ts";
 import type { Log } from "./log.ts";
 import { Metrics, type Readings } from "./metrics.ts";
 import type { RequestRecord } from "./record.ts";
@@ -23,8 +24,15 @@ export class Reporter {
   flush(): void {
     const finished = this.#finished;
     this.#finished = [];
-    for (const { record, status, endedAt } of finished) this.#metrics.observe(record, status, endedAt);
     for (const { record, status, endedAt } of finished) logRequest(this.#log, record, status, endedAt);
+    for (const { record, status, endedAt } of finished) {
+      try {
+        this.#metrics.observe(record, status, endedAt);
+      } catch (error) {
+        // This runs from a timer, where a figure that a metric refuses would end the process.
+        this.#log.error({ id: record.id, cause: messageOf(error) }, "a request could not be counted in the metrics");
+      }
+    }
   }
 
   /** The metrics, with every request that has finished. */

@@ -4,7 +4,7 @@ import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-http";
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { BasicTracerProvider, BatchSpanProcessor, type SpanExporter } from "@opentelemetry/sdk-trace-base";
 import { VERSION } from "../runtime/version.ts";
-import { type Log, openLog } from "./log.ts";
+import type { Log } from "./log.ts";
 import type { Attributes, Span, Tracer } from "./span.ts";
 
 const KINDS = { server: SpanKind.SERVER, internal: SpanKind.INTERNAL, client: SpanKind.CLIENT };
@@ -12,7 +12,7 @@ const KINDS = { server: SpanKind.SERVER, internal: SpanKind.INTERNAL, client: Sp
 const FLUSH_PATIENCE_MS = 3000;
 
 /** Exports spans over OTLP. The SDK reads its endpoint, headers, sampler and service name from the `OTEL_*` variables. */
-export function startTracing(log: Log = openLog("warn")): Tracer {
+export function startTracing(log: Log): Tracer {
   const protocol = process.env.OTEL_EXPORTER_OTLP_TRACES_PROTOCOL || process.env.OTEL_EXPORTER_OTLP_PROTOCOL;
   if (protocol === "grpc") log.warn("traces go out as OTLP over HTTP, not gRPC; name the collector's HTTP port");
   const resource = defaultResource()
