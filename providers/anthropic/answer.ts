@@ -68,7 +68,7 @@ const FINISH_REASONS: Record<string, FinishReason> = {
 
 /** Nearly every event of a stream. Its text has no escape, so it needs no parsing; any other spelling takes the long way. */
 const PLAIN_TEXT_DELTA =
-  /^\{"type":"content_block_delta","index":\d+,"delta":\{"type":"text_delta","text":"([^"\\]*)"\} *\}$/;
+  /^\{"type":"content_block_delta","index":\d+,"delta":\{"type":"text_delta","text":"([^"\\\p{Cc}]*)"\} *\}$/u;
 
 export class AnthropicDecoder implements Decoder {
   progress: Decoder["progress"] = "open";

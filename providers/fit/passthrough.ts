@@ -1,17 +1,14 @@
-import type { Adapter, Endpoint, WireRequest } from "../canonical/adapter.ts";
+import type { WireRequest } from "../canonical/adapter.ts";
 import { badRequest } from "../canonical/errors.ts";
 import { deepMerge, extend, isObject, type JsonObject } from "../canonical/json.ts";
-import type { Passed, Settings, Warn } from "../canonical/request.ts";
+import type { Passed, Settings } from "../canonical/request.ts";
 import { COMMON_FIELDS } from "../shared/openai.ts";
+import type { Fitting } from "./fitting.ts";
 import { forbidProviderState } from "./provider-state.ts";
 
 type Passing = Pick<Settings, "extras" | "providerOptions"> & { restricted?: boolean; thinks?: boolean };
 
-interface Context {
-  endpoint: Endpoint;
-  adapter: Adapter;
-  warn: Warn;
-}
+type Context = Omit<Fitting, "request">;
 
 const OPTIONS_PARAM = "koine.provider_options";
 
@@ -57,7 +54,11 @@ function understood(
 ) {
   const { traits, model } = endpoint;
   const kept = Object.entries(fields).filter(([name]) => {
-    const shared = endpoint.format.startsWith("openai-") && COMMON_FIELDS.includes(name);
+    // Chat refuses metadata unless it also stores the completion.
+    const shared =
+      endpoint.format.startsWith("openai-") &&
+      COMMON_FIELDS.includes(name) &&
+      !(name === "metadata" && endpoint.format === "openai-chat");
     const refused = traits.closed || (request.thinks && traits.refusedWhileThinking.includes(name));
     if ((format === endpoint.format || shared) && !refused) return true;
     if (!idle) warn(name, `${model} takes no ${name}.`);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { plainNumber } from "../runtime/plain-number.ts";
 import { addTotals, emptyTotals, type Store, type UsageTotals } from "../store/store.ts";
 import { toUsd } from "./budget.ts";
 
@@ -65,10 +66,4 @@ function cell(value: string | number): string {
   // A spreadsheet would run text that opens like a formula.
   const text = /^\s*[=+\-@＝＋－＠]/.test(value) ? `'${value}` : value;
   return /[",;\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
-/** Never in exponent form, which small costs would otherwise take. */
-export function plainNumber(value: number): string {
-  const text = String(value);
-  return text.includes("e") ? value.toFixed(12).replace(/\.?0+$/, "") : text;
 }

@@ -2,7 +2,7 @@ import type { Message, Part } from "../../providers/canonical/messages.ts";
 import type { ModelRequest } from "../../providers/canonical/request.ts";
 
 // Counting bytes and not characters keeps the estimate near the truth for scripts other than Latin.
-export const BYTES_PER_TOKEN = 4;
+const BYTES_PER_TOKEN = 4;
 const MESSAGE_OVERHEAD = 4;
 const IMAGE_TOKENS = 1200;
 /** Of a PDF or a recording, whose pages or length Koine does not look at. */

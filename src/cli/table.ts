@@ -1,4 +1,4 @@
-import { plainNumber } from "../access/usage-report.ts";
+import { plainNumber } from "../runtime/plain-number.ts";
 
 type Cell = string | number | null | undefined;
 

@@ -20,7 +20,6 @@ export const millis = (min = 1) =>
   );
 
 export const text = z.string().min(1);
-export const jsonObject = z.record(z.string(), z.unknown());
 export const secret = z
   .string()
   .trim()

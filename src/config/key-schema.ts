@@ -8,7 +8,7 @@ const usd = number(z.number().min(0).max(9e6));
 const period = z.enum(PERIODS);
 
 /** What a key may do, in the config and in the admin API alike. */
-export const keySettings = z.strictObject({
+const keySettings = z.strictObject({
   models: z.array(text).optional().describe("Aliases and provider:model patterns that the key may call. Default: all."),
   tools: z.array(text).optional().describe("Registered tools that the key may ask for. Default: none."),
   rpm: whole(1).optional().describe("Requests in any 60 seconds."),

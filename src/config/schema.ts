@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { PROVIDER_TYPES } from "../../providers/presets.ts";
+import { jsonObject } from "../api/common.ts";
 import { aliasDefaults } from "../api/defaults.ts";
 import { HOOK_POINTS } from "../loop/hook-types.ts";
-import { flag, headers, httpUrl, jsonObject, millis, number, secret, section, text, whole } from "./fields.ts";
+import { flag, headers, httpUrl, millis, number, secret, section, text, whole } from "./fields.ts";
 import { newKey } from "./key-schema.ts";
 import { traitOverrides } from "./traits-schema.ts";
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { badRequest, KoineError, messageOf } from "../../providers/canonical/errors.ts";
-import { MAX_JSON_DEPTH, nestsTooDeep } from "../../providers/canonical/json.ts";
+import { MAX_JSON_DEPTH, nestsTooDeep, tryParse } from "../../providers/canonical/json.ts";
 
 const LARGE_BODY = 32_768;
 /** With more than one run of other characters in this many bytes, escaping them costs more than it saves. */
@@ -12,10 +12,12 @@ export function parseBody(bytes: Buffer, encoding = "identity"): unknown {
   if (encoding !== "identity")
     throw new KoineError("invalid_request", "Koine does not take compressed request bodies.", { status: 415 });
   if (!isUtf8(bytes)) throw badRequest("The request body is not valid UTF-8.");
-  const text = jsonText(bytes[0] === 0xef ? bytes.subarray(3) : bytes);
+  const json = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? bytes.subarray(3) : bytes;
+  const text = jsonText(json);
   if (nestsTooDeep(text)) throw badRequest(`The request body's JSON is nested deeper than ${MAX_JSON_DEPTH} levels.`);
   try {
-    return JSON.parse(text);
+    // The error must give a position in the text as the client wrote it.
+    return tryParse(text) ?? JSON.parse(json.toString());
   } catch (error) {
     throw badRequest(`The request body is not valid JSON: ${messageOf(error)}`);
   }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { KoineError } from "../../providers/canonical/errors.ts";
 import { ANONYMOUS, type ClientKey, LOCAL_USER } from "../access/key.ts";
 import { sha256 } from "../runtime/ids.ts";
-import type { Access, Visit } from "./visit.ts";
+import { type Access, clientLeft, type Visit } from "./visit.ts";
 
 export function isLoopback(host: string): boolean {
   return /^(localhost|(::ffff:)?127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
@@ -27,7 +27,7 @@ export function admit(request: IncomingMessage, access: Access, visit: Visit): C
   if (!(key instanceof Promise)) return decide(key);
   return key.then((found) => {
     // The body of a client that left during the wait would never arrive, and its request would never end.
-    if (request.destroyed) throw new KoineError("cancelled", "The client closed the connection.");
+    if (request.destroyed) throw clientLeft();
     return decide(found);
   });
 }

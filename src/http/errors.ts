@@ -2,7 +2,7 @@ import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
 import { asKoineError, KoineError } from "../../providers/canonical/errors.ts";
 import { clientError } from "../gateway/exchange.ts";
 import { describeAnswer } from "./model-route.ts";
-import { respondJson } from "./visit.ts";
+import { clientLeft, respondJson } from "./visit.ts";
 
 /** The one place where a failure becomes a status, headers and a body. */
 export function handleError(thrown: unknown, { visit }: FastifyRequest, reply: FastifyReply): void {
@@ -32,6 +32,6 @@ function fromFastify(thrown: unknown, maxBodyMb: number): KoineError | undefined
       `The request body is larger than ${maxBodyMb} MB, the limit that server.max_body_mb sets.`,
     );
   }
-  if (code === "ECONNRESET") return new KoineError("cancelled", "The client closed the connection.");
+  if (code === "ECONNRESET") return clientLeft();
   return statusCode < 500 ? new KoineError("invalid_request", message, { status: statusCode }) : undefined;
 }

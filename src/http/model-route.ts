@@ -1,11 +1,10 @@
 import type { FastifyInstance, FastifyReply } from "fastify";
-import { KoineError } from "../../providers/canonical/errors.ts";
 import { stringifyExact } from "../../providers/canonical/json.ts";
-import { plainNumber } from "../access/usage-report.ts";
 import type { Exchange } from "../gateway/exchange.ts";
 import type { Cancellation } from "../runtime/cancellation.ts";
+import { plainNumber } from "../runtime/plain-number.ts";
 import type { ApiName } from "../telemetry/record.ts";
-import { respond } from "./visit.ts";
+import { clientLeft, respond } from "./visit.ts";
 
 const MAX_WARNINGS_HEADER = 2000;
 
@@ -22,7 +21,7 @@ export function modelRoute(app: FastifyInstance, path: string, api: ApiName, han
 
 export function cancelWhenClientLeaves({ raw }: FastifyReply, cancellation: Cancellation): void {
   const closed = () => {
-    if (!raw.writableEnded) cancellation.cancel(new KoineError("cancelled", "The client closed the connection."));
+    if (!raw.writableEnded) cancellation.cancel(clientLeft());
   };
   if (raw.destroyed) closed();
   else raw.on("close", closed);

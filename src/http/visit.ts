@@ -1,4 +1,5 @@
 import type { FastifyReply } from "fastify";
+import { KoineError } from "../../providers/canonical/errors.ts";
 import type { ClientKey } from "../access/key.ts";
 import type { Exchange } from "../gateway/exchange.ts";
 import type { Gateway } from "../gateway/gateway.ts";
@@ -27,7 +28,7 @@ declare module "fastify" {
 }
 
 /** Writes a whole answer straight to the socket, with the headers that the visit has gathered. */
-export function respond(reply: FastifyReply, status: number, body: string | Buffer, type = "application/json"): void {
+export function respond(reply: FastifyReply, status: number, body: string, type = "application/json"): void {
   const { headers } = reply.request.visit;
   headers["content-type"] = type;
   headers["content-length"] = String(Buffer.byteLength(body));
@@ -36,4 +37,8 @@ export function respond(reply: FastifyReply, status: number, body: string | Buff
 
 export function respondJson(reply: FastifyReply, body: unknown, status = 200): void {
   respond(reply, status, JSON.stringify(body));
+}
+
+export function clientLeft(): KoineError {
+  return new KoineError("cancelled", "The client closed the connection.");
 }

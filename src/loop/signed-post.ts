@@ -3,7 +3,7 @@ import { StringDecoder } from "node:string_decoder";
 import { request } from "undici";
 import { stringifyExact } from "../../providers/canonical/json.ts";
 import type { Exchange } from "../gateway/exchange.ts";
-import { VERSION } from "../runtime/version.ts";
+import { USER_AGENT } from "../runtime/version.ts";
 
 export interface Webhook {
   url: string;
@@ -35,7 +35,7 @@ export async function signedPost(
     body,
     headers: {
       "content-type": "application/json",
-      "user-agent": `koine/${VERSION}`,
+      "user-agent": USER_AGENT,
       ...headers,
       ...traceHeaders(exchange),
       "webhook-id": id,

@@ -8,3 +8,5 @@ const manifest = createRequire(import.meta.url).resolve("koine-gateway/package.j
 export const PACKAGE_ROOT = new URL(".", pathToFileURL(manifest));
 
 export const { version: VERSION } = JSON.parse(readFileSync(manifest, "utf8")) as { version: string };
+
+export const USER_AGENT = `koine/${VERSION}`;

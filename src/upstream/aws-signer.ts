@@ -33,14 +33,14 @@ export function awsSigner(config: ProviderConfig, region: string): Signer {
   };
   let signer: ReturnType<typeof load> | undefined;
 
-  return async ({ origin, path, headers, body }) => {
+  return async ({ method, origin, path, headers, body }) => {
     signer ??= load();
     const { protocol, hostname, host } = new URL(origin);
     const [pathname = "", search] = path.split("?");
     const query = Object.fromEntries(new URLSearchParams(search));
     try {
       const request = {
-        method: "POST",
+        method,
         protocol,
         hostname,
         path: pathname,

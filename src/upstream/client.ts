@@ -7,7 +7,7 @@ import { pathSegment } from "../../providers/shared/wire.ts";
 import type { EmbeddingBatch, Outgoing, Translation } from "../../providers/translate.ts";
 import type { Convoy } from "../runtime/convoy.ts";
 import { newId } from "../runtime/ids.ts";
-import { VERSION } from "../runtime/version.ts";
+import { USER_AGENT } from "../runtime/version.ts";
 import { fakeAnswer, fakeEmbeddings } from "./fake.ts";
 import { ndjsonFramer, sseFramer } from "./framing.ts";
 import type { Provider } from "./providers.ts";
@@ -31,7 +31,6 @@ export interface UpstreamCall extends TransferOptions {
   apiKey: string | undefined;
 }
 
-const USER_AGENT = `koine/${VERSION}`;
 const mintCallId = () => newId("call");
 
 /** Sends a translated request, and emits the canonical events of its answer. */

@@ -14,7 +14,7 @@ export interface Framer {
   end(): void;
 }
 
-export function oversized(): Error {
+function oversized(): Error {
   return malformed(`a stream event of over ${MAX_FRAME_SIZE / 2 ** 20} MB`);
 }
 

@@ -64,7 +64,7 @@ const message = z.discriminatedUnion(
 
 export const chatMessages = z.array(message).min(1);
 
-export const functionDefinition = z.looseObject({
+const functionDefinition = z.looseObject({
   name: z.string().min(1),
   description: optionalText,
   parameters: jsonObject.nullish(),

@@ -95,7 +95,8 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
       answer: "Response",
       event: "ResponseEvent",
       errors: {
-        404: "model_not_found or previous_response_not_found.",
+        400: "A bad request, context_length_exceeded, model_price_unknown or previous_response_not_found.",
+        404: "model_not_found or item_not_found.",
         409: "The previous response is still running.",
       },
     },
