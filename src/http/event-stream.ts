@@ -78,7 +78,7 @@ export class EventStream implements Channel {
     if (!text) return;
     this.#pending = "";
     this.#heartbeat.feed();
-    if (!this.#raw.write(text) && !this.#stall && !this.#raw.destroyed) this.#watchStall();
+    if (!writeChunk(this.#raw, text) && !this.#stall && !this.#raw.destroyed) this.#watchStall();
   };
 
   /** A reader that stops reading is dropped after the idle timeout. Until then the provider is not read either. */
@@ -92,4 +92,13 @@ export class EventStream implements Channel {
     this.#stall = setTimeout(() => raw.destroy(), this.#reply.request.visit.snapshot.config.routing.idle_timeout_ms);
     raw.on("drain", over).on("close", over);
   }
+}
+
+/** Node writes a chunk as four pieces: its length, its text and two line ends. One string costs a tenth less for each delta. */
+function writeChunk(response: ServerResponse, text: string): boolean {
+  if (!response.chunkedEncoding) return response.write(text);
+  response.chunkedEncoding = false;
+  const hasRoom = response.write(`${Buffer.byteLength(text).toString(16)}\r\n${text}\r\n`);
+  response.chunkedEncoding = true;
+  return hasRoom;
 }
