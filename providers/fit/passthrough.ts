@@ -113,10 +113,11 @@ function overridden(fields: JsonObject, pinned: JsonObject): string[] {
 }
 
 function pin(body: JsonObject, pinned: JsonObject): JsonObject {
-  const result: JsonObject = extend(body, {});
+  const result: JsonObject = extend(body, pinned);
   for (const key in pinned) {
-    const [value, under] = [pinned[key], body[key]];
-    result[key] = isObject(value) && isObject(under) ? pin(under, value) : value;
+    const value = pinned[key];
+    const under = body[key];
+    if (isObject(value) && isObject(under)) result[key] = pin(under, value);
   }
   return result;
 }

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { parseArgs } from "node:util";
+import { setFlagsFromString } from "node:v8";
 import { messageOf } from "../../providers/canonical/errors.ts";
 import { validate } from "../api/validate.ts";
 import { type Env, readEnv } from "../config/env.ts";
@@ -27,6 +28,9 @@ export async function serve(args: string[]): Promise<void> {
   const { server, store: storeAddress, log: logging } = snapshot.config;
   const host = flags.host ?? (env.KOINE_HOST || server.host);
   const port = validate(portSchema, flags.port ?? (env.PORT || server.port), [flags.port ? "--port" : "PORT"]);
+
+  // Few objects outlive their request, so waking other threads to help collect the young ones costs more than it saves.
+  setFlagsFromString("--no-parallel-scavenge");
 
   const log = openLog(logging.level);
   const parts = {

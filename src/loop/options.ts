@@ -30,11 +30,14 @@ export type CompactionOptions = Exclude<KoineOptions["compaction"], boolean | un
 /** The client's options win, except that it can only lower a limit, and cannot replace the alias's context. */
 export function mergeOptions(alias: KoineOptions, client: KoineOptions, loopMaxTurns: number) {
   const costCaps = [alias.max_cost_usd, client.max_cost_usd].filter((cap) => cap !== undefined);
-  return extend(extend(alias, client), {
-    max_turns: Math.min(alias.max_turns ?? loopMaxTurns, client.max_turns ?? Infinity),
-    max_cost_usd: costCaps.length ? Math.min(...costCaps) : undefined,
-    context: { ...client.context, ...alias.context },
-  });
+  return extend(
+    { ...alias, ...client },
+    {
+      max_turns: Math.min(alias.max_turns ?? loopMaxTurns, client.max_turns ?? Infinity),
+      max_cost_usd: costCaps.length ? Math.min(...costCaps) : undefined,
+      context: { ...client.context, ...alias.context },
+    },
+  );
 }
 
 export type RunOptions = ReturnType<typeof mergeOptions>;

@@ -1,5 +1,5 @@
 import { KoineError } from "../../providers/canonical/errors.ts";
-import { extend } from "../../providers/canonical/json.ts";
+
 import type { Message } from "../../providers/canonical/messages.ts";
 import type { Reply } from "../../providers/canonical/reply.ts";
 import type { ModelRequest } from "../../providers/canonical/request.ts";
@@ -25,7 +25,13 @@ export async function takeTurn(
 ): Promise<Reply> {
   const call = (messages: Message[]) => {
     checkCap(exchange, plan);
-    return callModel(exchange, plan.route, extend(request, { messages }), plan.rules, relay);
+    return callModel(
+      exchange,
+      plan.route,
+      messages === request.messages ? request : { ...request, messages },
+      plan.rules,
+      relay,
+    );
   };
   let sent = compactor ? await compactor.fit(exchange, request) : request.messages;
   let reply: Reply;
