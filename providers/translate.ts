@@ -3,9 +3,9 @@ import type { Embedded, Endpoint } from "./canonical/adapter.ts";
 import { badRequest } from "./canonical/errors.ts";
 import type { JsonObject } from "./canonical/json.ts";
 import type { EmbeddingRequest, ModelRequest, Warn, Warning } from "./canonical/request.ts";
+import { malformed } from "./common/failures.ts";
 import { type Fitted, fit } from "./fit/index.ts";
 import { assembleBody } from "./fit/passthrough.ts";
-import { malformed } from "./shared/failures.ts";
 
 export interface Outgoing {
   path: string;

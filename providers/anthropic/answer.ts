@@ -2,9 +2,9 @@ import type { Decoder, Endpoint } from "../canonical/adapter.ts";
 import type { Emit, FinishReason } from "../canonical/events.ts";
 import { type JsonObject, parseExact } from "../canonical/json.ts";
 import { count } from "../canonical/usage.ts";
-import { REDACTED } from "../shared/claude.ts";
-import { malformed, parseFrame, reportedFailure } from "../shared/failures.ts";
-import { argumentText, EventWriter } from "../shared/writer.ts";
+import { REDACTED } from "../common/claude.ts";
+import { malformed, parseFrame, reportedFailure } from "../common/failures.ts";
+import { argumentText, EventWriter } from "../common/writer.ts";
 
 interface WireCitation {
   url?: string;

@@ -1,8 +1,8 @@
 import { badRequest } from "../canonical/errors.ts";
 import { type JsonObject, nonEmpty } from "../canonical/json.ts";
 import { type AssistantPart, argumentsOf, type ContentPart, type MediaPart, type Seal } from "../canonical/messages.ts";
-import { REDACTED } from "../shared/claude.ts";
-import { bytesOf, cacheControl, markOf, type Turn } from "../shared/wire.ts";
+import { REDACTED } from "../common/claude.ts";
+import { bytesOf, cacheControl, markOf, type Turn } from "../common/wire.ts";
 
 export function blocksOf(turn: Turn): JsonObject[] {
   if (turn.role === "user") return turn.parts.map(contentBlock);

@@ -1,9 +1,9 @@
 import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.ts";
 import { type JsonObject, nonEmpty, unlessEmpty } from "../canonical/json.ts";
 import type { HostedTool, Tool } from "../canonical/request.ts";
-import { claudeThinking } from "../shared/claude.ts";
-import { standIn } from "../shared/stand-in.ts";
-import { alternate, cacheControl, NO_ARGUMENTS, pathSegment, splitSystem } from "../shared/wire.ts";
+import { claudeThinking } from "../common/claude.ts";
+import { standIn } from "../common/stand-in.ts";
+import { alternate, cacheControl, NO_ARGUMENTS, pathSegment, splitSystem } from "../common/wire.ts";
 import { blocksOf, contentBlock } from "./messages.ts";
 
 const HEADERS = { "anthropic-version": "2023-06-01" };

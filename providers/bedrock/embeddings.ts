@@ -1,6 +1,6 @@
 import type { EmbeddingCodec } from "../canonical/adapter.ts";
 import { count } from "../canonical/usage.ts";
-import { pathSegment } from "../shared/wire.ts";
+import { pathSegment } from "../common/wire.ts";
 
 interface WireAnswer {
   embedding?: number[];

@@ -1,8 +1,8 @@
 import { badRequest } from "../canonical/errors.ts";
 import type { JsonObject } from "../canonical/json.ts";
 import { argumentsOf, type CacheMark, type MediaPart, type Part, type Seal } from "../canonical/messages.ts";
-import { REDACTED } from "../shared/claude.ts";
-import { alternate, bytesOf, markOf, type Turn } from "../shared/wire.ts";
+import { REDACTED } from "../common/claude.ts";
+import { alternate, bytesOf, markOf, type Turn } from "../common/wire.ts";
 
 const DOCUMENT_FORMATS = new Map([
   ["application/pdf", "pdf"],

@@ -2,8 +2,8 @@ import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.
 import { type JsonObject, nonEmpty, unlessEmpty } from "../canonical/json.ts";
 import type { Output, Tool, ToolChoice } from "../canonical/request.ts";
 import type { Traits } from "../canonical/traits.ts";
-import { claudeThinking } from "../shared/claude.ts";
-import { NO_ARGUMENTS, pathSegment, splitSystem } from "../shared/wire.ts";
+import { claudeThinking } from "../common/claude.ts";
+import { NO_ARGUMENTS, pathSegment, splitSystem } from "../common/wire.ts";
 import { encodeMessages, withCachePoint } from "./messages.ts";
 
 const SYSTEM_TOOLS = { web_search: "nova_grounding", code_interpreter: "nova_code_interpreter", other: undefined };

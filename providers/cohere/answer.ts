@@ -2,8 +2,8 @@ import type { Decoder } from "../canonical/adapter.ts";
 import type { Emit, FinishReason } from "../canonical/events.ts";
 import type { JsonObject } from "../canonical/json.ts";
 import { count } from "../canonical/usage.ts";
-import { malformed, parseFrame, reportedFailure } from "../shared/failures.ts";
-import { EventWriter } from "../shared/writer.ts";
+import { malformed, parseFrame, reportedFailure } from "../common/failures.ts";
+import { EventWriter } from "../common/writer.ts";
 
 interface Content {
   text?: string;

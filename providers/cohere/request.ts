@@ -1,7 +1,7 @@
 import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.ts";
 import { type JsonObject, nonEmpty, stringifyExact } from "../canonical/json.ts";
 import { argumentsOf, type ContentPart, callsOf, type Message, textOf } from "../canonical/messages.ts";
-import { functionTool, urlOf } from "../shared/wire.ts";
+import { functionTool, urlOf } from "../common/wire.ts";
 
 export function encode(request: FittedRequest, { model }: Endpoint): WireRequest {
   const { parameters, output, toolChoice, effort, thinks } = request;

@@ -2,7 +2,7 @@ import type { WireRequest } from "../canonical/adapter.ts";
 import { badRequest } from "../canonical/errors.ts";
 import { deepMerge, extend, isObject, type JsonObject } from "../canonical/json.ts";
 import type { Passed, Settings } from "../canonical/request.ts";
-import { COMMON_FIELDS } from "../shared/openai.ts";
+import { COMMON_FIELDS } from "../common/openai.ts";
 import type { Fitting } from "./fitting.ts";
 import { forbidProviderState } from "./provider-state.ts";
 

@@ -1,6 +1,6 @@
 import { extend } from "../canonical/json.ts";
 import { type CallPart, type Message, type ToolMessage, textPart } from "../canonical/messages.ts";
-import { standIn } from "../shared/stand-in.ts";
+import { standIn } from "../common/stand-in.ts";
 import type { Fitting } from "./fitting.ts";
 
 /**

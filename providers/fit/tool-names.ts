@@ -1,5 +1,5 @@
 import type { Message } from "../canonical/messages.ts";
-import { standIn } from "../shared/stand-in.ts";
+import { standIn } from "../common/stand-in.ts";
 import type { Fitting } from "./fitting.ts";
 
 const MAX_NAME_LENGTH = 64;

@@ -2,8 +2,8 @@ import type { Decoder, Endpoint } from "../canonical/adapter.ts";
 import { type Emit, emitFor } from "../canonical/events.ts";
 import { type JsonObject, parseExact } from "../canonical/json.ts";
 import { count } from "../canonical/usage.ts";
-import { malformed, parseFrame, reportedFailure } from "../shared/failures.ts";
-import { progressOf } from "../shared/writer.ts";
+import { malformed, parseFrame, reportedFailure } from "../common/failures.ts";
+import { progressOf } from "../common/writer.ts";
 import { CandidateReader, type WireCandidate } from "./candidate.ts";
 
 type ByModality = { modality?: string; tokenCount?: number }[] | undefined;

@@ -1,7 +1,7 @@
 import type { Emit, FinishReason } from "../canonical/events.ts";
 import type { JsonObject } from "../canonical/json.ts";
-import { malformed } from "../shared/failures.ts";
-import { EventWriter, isText } from "../shared/writer.ts";
+import { malformed } from "../common/failures.ts";
+import { EventWriter, isText } from "../common/writer.ts";
 import { ON_TEXT } from "./messages.ts";
 
 type WirePart = JsonObject & {

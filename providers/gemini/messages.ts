@@ -8,7 +8,7 @@ import {
   textOf,
 } from "../canonical/messages.ts";
 import type { Traits } from "../canonical/traits.ts";
-import { bytesOf, type Turn } from "../shared/wire.ts";
+import { bytesOf, type Turn } from "../common/wire.ts";
 
 /** The tag on the seal of a signature that belongs to the text. Any other belongs to the next call. */
 export const ON_TEXT = "text";

@@ -2,7 +2,7 @@ import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.
 import { deepMerge, isObject, type JsonObject, nonEmpty, unlessEmpty } from "../canonical/json.ts";
 import type { Tool, ToolChoice, Warn } from "../canonical/request.ts";
 import type { Traits } from "../canonical/traits.ts";
-import { pathSegment, splitSystem } from "../shared/wire.ts";
+import { pathSegment, splitSystem } from "../common/wire.ts";
 import { encodeContents } from "./messages.ts";
 
 export function modelPath({ model, platform }: Endpoint): string {

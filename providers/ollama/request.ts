@@ -1,7 +1,7 @@
 import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.ts";
 import { type JsonObject, nonEmpty } from "../canonical/json.ts";
 import { argumentsOf, callsOf, type Message, textOf } from "../canonical/messages.ts";
-import { bytesOf, functionTool } from "../shared/wire.ts";
+import { bytesOf, functionTool } from "../common/wire.ts";
 
 export function encode(request: FittedRequest, { model, traits }: Endpoint): WireRequest {
   const { max_tokens, temperature, top_p, stop, seed, presence_penalty, frequency_penalty } = request.parameters;

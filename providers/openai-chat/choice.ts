@@ -1,8 +1,8 @@
 import type { Endpoint } from "../canonical/adapter.ts";
 import type { Emit, ExtraPlace, FinishReason } from "../canonical/events.ts";
 import { isObject, type JsonObject, otherFields } from "../canonical/json.ts";
-import { malformed, reportedFailure } from "../shared/failures.ts";
-import { argumentText, EventWriter, isText } from "../shared/writer.ts";
+import { malformed, reportedFailure } from "../common/failures.ts";
+import { argumentText, EventWriter, isText } from "../common/writer.ts";
 import { addDetail, ON_CALL, sealDetails } from "./seals.ts";
 
 interface Signed {

@@ -1,6 +1,6 @@
 import type { Adapter } from "../canonical/adapter.ts";
 import { CHAT_PARAMETERS, EFFORTS } from "../canonical/request.ts";
-import { HARMLESS_COMMON_FIELDS, openaiEmbeddings } from "../shared/openai.ts";
+import { HARMLESS_COMMON_FIELDS, openaiEmbeddings } from "../common/openai.ts";
 import { ChatDecoder } from "./answer.ts";
 import { encode } from "./request.ts";
 

@@ -11,7 +11,7 @@ import {
 } from "../canonical/messages.ts";
 import { freeformInput } from "../canonical/request.ts";
 import type { Traits } from "../canonical/traits.ts";
-import { bytesOf, cacheControl, freeformNames, storedIdOf, urlOf } from "../shared/wire.ts";
+import { bytesOf, cacheControl, freeformNames, storedIdOf, urlOf } from "../common/wire.ts";
 import { DETAILS, ON_CALL, unsealDetails } from "./seals.ts";
 
 interface Context {

@@ -2,8 +2,8 @@ import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.
 import { type JsonObject, nonEmpty } from "../canonical/json.ts";
 import type { HostedTool, Output, Tool } from "../canonical/request.ts";
 import type { Traits } from "../canonical/traits.ts";
-import { jsonSchemaFormat } from "../shared/openai.ts";
-import { freeformNames, NO_ARGUMENTS } from "../shared/wire.ts";
+import { jsonSchemaFormat } from "../common/openai.ts";
+import { freeformNames, NO_ARGUMENTS } from "../common/wire.ts";
 import { encodeMessages } from "./messages.ts";
 
 export function encode(request: FittedRequest, { model, traits }: Endpoint): WireRequest {

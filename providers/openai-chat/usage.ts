@@ -1,7 +1,7 @@
 import { type JsonObject, otherFields } from "../canonical/json.ts";
 import type { Traits } from "../canonical/traits.ts";
 import { count, type Usage } from "../canonical/usage.ts";
-import { type CostFields, statedCost } from "../shared/openai.ts";
+import { type CostFields, statedCost } from "../common/openai.ts";
 
 export interface WireUsage extends CostFields {
   prompt_tokens?: number;

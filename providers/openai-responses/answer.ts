@@ -2,9 +2,9 @@ import type { Decoder, Endpoint } from "../canonical/adapter.ts";
 import type { Emit, FinishReason } from "../canonical/events.ts";
 import { type JsonObject, otherFields } from "../canonical/json.ts";
 import { count } from "../canonical/usage.ts";
-import { malformed, parseFrame, reportedFailure } from "../shared/failures.ts";
-import { type CostFields, statedCost } from "../shared/openai.ts";
-import { EventWriter } from "../shared/writer.ts";
+import { malformed, parseFrame, reportedFailure } from "../common/failures.ts";
+import { type CostFields, statedCost } from "../common/openai.ts";
+import { EventWriter } from "../common/writer.ts";
 import { type ItemEvent, ItemReader, type WireItem } from "./items.ts";
 
 interface WireResponse {

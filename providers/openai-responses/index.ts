@@ -1,6 +1,6 @@
 import type { Adapter } from "../canonical/adapter.ts";
 import { EFFORTS } from "../canonical/request.ts";
-import { HARMLESS_COMMON_FIELDS, openaiEmbeddings } from "../shared/openai.ts";
+import { HARMLESS_COMMON_FIELDS, openaiEmbeddings } from "../common/openai.ts";
 import { ResponsesDecoder } from "./answer.ts";
 import { encode } from "./request.ts";
 

@@ -1,7 +1,7 @@
 import type { ExtraPlace } from "../canonical/events.ts";
 import { type JsonObject, otherFields } from "../canonical/json.ts";
 import { qualify } from "../canonical/request.ts";
-import { type EventWriter, isText } from "../shared/writer.ts";
+import { type EventWriter, isText } from "../common/writer.ts";
 
 type Annotation = JsonObject & { type?: string; start_index?: number; end_index?: number };
 

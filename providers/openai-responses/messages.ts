@@ -3,7 +3,7 @@ import type { JsonObject } from "../canonical/json.ts";
 import { type AssistantPart, type ContentPart, type Message, textOf } from "../canonical/messages.ts";
 import { freeformInput, type Tool, unqualify } from "../canonical/request.ts";
 import type { Traits } from "../canonical/traits.ts";
-import { storedIdOf, urlOf } from "../shared/wire.ts";
+import { storedIdOf, urlOf } from "../common/wire.ts";
 
 /** System text goes here too, and not in `instructions`, which JSON mode does not count as part of the prompt. */
 export function encodeInput({ messages, tools }: FittedRequest, traits: Traits): JsonObject[] {

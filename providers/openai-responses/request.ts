@@ -1,8 +1,8 @@
 import type { Endpoint, FittedRequest, WireRequest } from "../canonical/adapter.ts";
 import { type JsonObject, nonEmpty, unlessEmpty } from "../canonical/json.ts";
 import { type HostedTool, type Output, type Tool, unqualify } from "../canonical/request.ts";
-import { jsonSchemaFormat } from "../shared/openai.ts";
-import { NO_ARGUMENTS } from "../shared/wire.ts";
+import { jsonSchemaFormat } from "../common/openai.ts";
+import { NO_ARGUMENTS } from "../common/wire.ts";
 import { encodeInput } from "./messages.ts";
 
 export function encode(request: FittedRequest, { model, traits }: Endpoint): WireRequest {

@@ -1,5 +1,5 @@
 import { EventStreamCodec } from "@smithy/eventstream-codec";
-import { malformed } from "../../providers/shared/failures.ts";
+import { malformed } from "../../providers/common/failures.ts";
 import { type Framer, MAX_FRAME_SIZE, type OnFrame } from "./framing.ts";
 
 const LENGTH_SIZE = 4;

@@ -6,7 +6,7 @@ import { type Emit, emitFor } from "../../providers/canonical/events.ts";
 import { type Message, textOf } from "../../providers/canonical/messages.ts";
 import { FREEFORM_SCHEMA, isForced, type Tool } from "../../providers/canonical/request.ts";
 import { NO_USAGE } from "../../providers/canonical/usage.ts";
-import { EventWriter } from "../../providers/shared/writer.ts";
+import { EventWriter } from "../../providers/common/writer.ts";
 import { estimateInputs, estimateRequest, estimateText } from "../catalog/tokens.ts";
 import type { UpstreamCall } from "./client.ts";
 import { sampleOf } from "./fake-sample.ts";

@@ -1,7 +1,7 @@
 import { StringDecoder } from "node:string_decoder";
 import { createParser } from "eventsource-parser";
 import { tryParse } from "../../providers/canonical/json.ts";
-import { malformed } from "../../providers/shared/failures.ts";
+import { malformed } from "../../providers/common/failures.ts";
 
 /** Room for a generated image in one event, and a quick end to a line that never ends. */
 export const MAX_FRAME_SIZE = 16 * 2 ** 20;

@@ -1,6 +1,6 @@
 import type { Decoder } from "../../providers/canonical/adapter.ts";
 import { isObject, type JsonObject, parseExact } from "../../providers/canonical/json.ts";
-import { httpFailure, malformed } from "../../providers/shared/failures.ts";
+import { httpFailure, malformed } from "../../providers/common/failures.ts";
 import type { Framer, OnFrame } from "./framing.ts";
 
 const MAX_ANSWER_SIZE = 256 * 2 ** 20;

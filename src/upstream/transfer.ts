@@ -1,6 +1,6 @@
 import type { Dispatcher } from "undici";
 import { KoineError, messageOf } from "../../providers/canonical/errors.ts";
-import { malformed } from "../../providers/shared/failures.ts";
+import { malformed } from "../../providers/common/failures.ts";
 import type { Backpressure, Cancellation } from "../runtime/cancellation.ts";
 import type { Watch, Watchdog } from "../runtime/watchdog.ts";
 import type { BodyReader, ResponseHeaders } from "./readers.ts";
