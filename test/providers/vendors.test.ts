@@ -33,7 +33,7 @@ test.each(PROVIDER_TYPES)("a request to %s follows from its traits, and not from
 test("no format's code holds the name of a vendor that shares the format", () => {
   const guests = PROVIDER_TYPES.filter((type) => !FORMATS.includes(type));
   const named = new RegExp(`["'/](${guests.join("|")})["'/]`);
-  for (const folder of [...FORMATS, "fit", "restore", "shared"]) {
+  for (const folder of [...FORMATS, "fit", "restore", "common"]) {
     const base = new URL(`../../providers/${folder}/`, import.meta.url);
     for (const file of readdirSync(base)) {
       const lines = readFileSync(new URL(file, base), "utf8").split("\n");
